@@ -1,0 +1,215 @@
+"""A derivation: a list of named steps, each with its verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.claims import VERDICTS, Citation, Claim, Comparison, Expansion, Judgement, Verdict
+from symbounds._algebra.domain import Domain, Range
+from symbounds._algebra.expansion import expand
+from symbounds._algebra.parser import read_formula
+from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, inputs
+from symbounds._errors import InputError, unknown_name
+
+Given = Iterable[Range | Truth]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One claim of a derivation. It is judged when its verdict is first asked for."""
+
+    name: str
+    sentence: str
+    source: str
+    section: str
+    _claim: Claim
+    _domain: Domain
+    _given: tuple[Range | Truth, ...]
+
+    @cached_property
+    def _judgement(self) -> Judgement:
+        return self._claim.judge(self._domain)
+
+    @property
+    def verdict(self) -> Verdict:
+        """`proved`, `checked`, `cited` or `failed`."""
+        return self._judgement.verdict
+
+    @property
+    def evidence(self) -> str:
+        """How the verdict was reached, or the point at which the claim fails."""
+        return self._judgement.evidence
+
+    @property
+    def statement(self) -> str:
+        """The equation or inequality, in LaTeX."""
+        from symbounds._render.blocks import claim_tex
+
+        return claim_tex(self._claim)
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """Where the claim is made, in LaTeX."""
+        from symbounds._render.blocks import conditions_tex
+
+        domain = self._domain.covering(
+            frozenset().union(*map(inputs, self._claim.formulas)) & {r.symbol for r in self._domain.ranges}
+        )
+        return conditions_tex((*domain.ranges, *domain.filters))
+
+    def __repr__(self) -> str:
+        return f"<Step {self.name}: {self.verdict}>"
+
+
+class Derivation:
+    """Steps that are checked as they are read. `given` lists the ranges and conditions they share.
+
+    Sentences may hold LaTeX between dollar signs.
+    """
+
+    def __init__(self, title: str, given: Given = ()) -> None:
+        self.title = title
+        self._given = tuple(given)
+        self._domain = Domain().narrowed(self._given)
+        self._steps: list[Step] = []
+        self._section = ""
+        self._section_results: dict[str, tuple[str, ...]] = {}
+        self._definitions: dict[str, Part] = {}
+        #: A heading and rows of (name, value), shown after the steps.
+        self._values: tuple[str, Sequence[tuple[str, str]]] | None = None
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(self._steps)
+
+    @property
+    def verdicts(self) -> dict[str, int]:
+        """How many steps have each verdict."""
+        return {verdict: sum(step.verdict == verdict for step in self._steps) for verdict in VERDICTS}
+
+    @property
+    def passed(self) -> bool:
+        return not self.verdicts["failed"]
+
+    def __getitem__(self, name: str) -> Step:
+        for step in self._steps:
+            if step.name == name:
+                return step
+        raise unknown_name("step", name, (step.name for step in self._steps))
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self._steps)
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def section(self, title: str, results: Iterable[str] = ()) -> None:
+        """Start a section. `results` names what it derives; one without them is groundwork."""
+        self._section = title
+        self._section_results[title] = tuple(results)
+
+    def define(self, name: str, formula: Any, tex: str | None = None) -> Expr:
+        """Name a formula. Steps print the name, and generated code gets a function for it."""
+        if name in self._definitions:
+            raise InputError(f"{name!r} is defined twice")
+        self._definitions[name] = Part(name, tex or "", read_formula(formula))
+        return self._definitions[name]
+
+    def equal(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
+        """Claim left = right. `context` may hold `given`, `at` (values for symbols) and `source`."""
+        return self._add(name, sentence, Comparison(_side(left), "=", _side(right)), **context)
+
+    def at_most(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
+        return self._add(name, sentence, Comparison(_side(left), "<=", _side(right)), **context)
+
+    def less(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
+        return self._add(name, sentence, Comparison(_side(left), "<", _side(right)), **context)
+
+    def cite(self, name: str, sentence: str, statement: str, *formulas: Any, source: str, given: Given = ()) -> Step:
+        """Use a theorem. `statement` is LaTeX, in which each `@` stands for the next formula."""
+        return self._add(name, sentence, Citation(statement, tuple(map(_side, formulas))), source=source, given=given)
+
+    def series(
+        self,
+        name: str,
+        sentence: str,
+        formula: Any,
+        small: Symbol,
+        order: int,
+        *,
+        along: Mapping[Symbol, Any] | None = None,
+        **context: Any,
+    ) -> dict[int, Expr]:
+        """Expand in powers of `small` up to `order`, and return the coefficient of each power.
+
+        `along` gives symbols as formulas in `small`. Order 0 is the limit.
+        """
+        formula, path = _side(formula), {symbol: _side(value) for symbol, value in (along or {}).items()}
+        domain = self._domain.narrowed(context.get("given", ())).without(path)
+        terms = expand(formula, path, small, order, domain)
+        step = self._add(
+            name, sentence, Expansion(formula, tuple(path.items()), small, tuple(terms.items())), **context
+        )
+        self._steps[-1] = replace(step, _domain=domain)
+        return terms
+
+    def _add(
+        self,
+        name: str,
+        sentence: str,
+        claim: Claim,
+        *,
+        given: Given = (),
+        at: Mapping[Symbol, Any] | None = None,
+        source: str = "",
+    ) -> Step:
+        if any(step.name == name for step in self._steps):
+            raise InputError(f"two steps are named {name!r}")
+        given = tuple(given)
+        domain = self._domain.narrowed(given)
+        if at:
+            values = {symbol: _side(value) for symbol, value in at.items()}
+            claim, domain = claim.substituted(values), domain.substituted(values)
+        self._steps.append(Step(name, sentence, source, self._section, claim, domain, given))
+        return self._steps[-1]
+
+    def _copy(self) -> Derivation:
+        twin = copy(self)
+        for name in ("_steps", "_section_results", "_definitions"):
+            setattr(twin, name, copy(getattr(self, name)))
+        return twin
+
+    def _keep_only(self, result: str) -> None:
+        """Drop the sections that the result does not rest on."""
+        titles = list(self._section_results)
+        own = [index for index, title in enumerate(titles) if result in self._section_results[title]]
+        groundwork = [t for t in titles[: max(own, default=len(titles))] if not self._section_results[t]]
+        kept = {*groundwork, *(titles[index] for index in own)}
+        self._steps = [step for step in self._steps if step.section in kept]
+
+    def render(self, format: str = "text") -> str:
+        """The derivation as `text`, `markdown` or a `latex` document."""
+        from symbounds._render.documents import render
+
+        return render(self, format)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"<Derivation {self.title!r}: {len(self._steps)} steps>"
+
+    def _repr_markdown_(self) -> str:
+        return self.render("markdown")
+
+
+def _side(value: Any) -> sp.Basic:
+    if isinstance(value, sp.MatrixBase):
+        return sp.ImmutableMatrix(value)
+    return value if isinstance(value, sp.Basic) and not value.has(sp.Float) else read_formula(value)

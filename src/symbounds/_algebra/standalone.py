@@ -1,0 +1,91 @@
+"""Turn a formula with parts into an ordinary SymPy expression, for use outside the package."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.digits import Point, to_mpf
+from symbounds._algebra.rewrite import substitute, transform, unfold
+from symbounds._algebra.symbols import Algorithm, Expr, Root, Variable
+from symbounds._errors import NotAvailableError, PrecisionError
+
+
+class ImplicitRoot(Expr):
+    """The x between `low` and `high` at which `function(x)` turns from negative to positive.
+
+    It takes `subs` and `evalf`, like any SymPy expression.
+    """
+
+    is_commutative = True
+    is_real = True
+
+    def __new__(cls, function: sp.Lambda, low: Expr, high: Expr) -> ImplicitRoot:
+        root: ImplicitRoot = Expr.__new__(cls, function, sp.sympify(low, strict=True), sp.sympify(high, strict=True))
+        return root
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_subs(self, old: Expr, new: Expr) -> ImplicitRoot:
+        return ImplicitRoot(
+            *(
+                transform(a, lambda node, _: new if node == old and old not in self.args[0].variables else None)
+                for a in self.args
+            )
+        )
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
+        (variable,), equation = self.args[0].args
+        return (-equation.diff(symbol) / equation.diff(variable)).xreplace({variable: self})
+
+    def _eval_evalf(self, bits: int) -> Expr | None:
+        if self.free_symbols:
+            return None
+        digits = bits * 3 // 10 + 3
+        try:
+            return sp.Float(to_mpf(Point({}).enclose(with_roots(self), digits), digits), precision=bits)
+        except PrecisionError:
+            return None
+
+    def _latex(self, printer: Any) -> str:
+        (variable,), equation = self.args[0].args
+        low, high, name = (printer._print(item) for item in (*self.args[1:], variable))
+        return rf"\operatorname*{{root}}_{{{low} < {name} < {high}}}\left[{printer._print(equation)}\right]"
+
+
+def with_roots(expr: Expr) -> Expr:
+    """The inverse of `standalone` for roots, so that such an expression can be evaluated."""
+
+    def replace(node: sp.Basic, walk: Callable[[Any], Any]) -> Any:
+        if not isinstance(node, ImplicitRoot):
+            return None
+        function, low, high = node.args
+        return Root("root", "x^{*}", walk(function.expr), function.variables[0], (walk(low), walk(high)), walk(low))
+
+    return transform(expr, replace)
+
+
+def standalone(expr: Expr) -> Expr:
+    """The formula written out in plain symbols."""
+
+    def replace(node: sp.Basic, walk: Callable[[Any], Any]) -> Any:
+        if isinstance(node, Root):
+            taken = {symbol.name for symbol in node.inputs}
+            name = next(
+                name for name in (node.variable.name + "_" * n for n in range(len(taken) + 1)) if name not in taken
+            )
+            equation = substitute(unfold(node.equation), {node.variable: sp.Symbol(name)})
+            return ImplicitRoot(
+                sp.Lambda(sp.Symbol(name), walk(equation)), walk(unfold(node.low)), walk(unfold(node.high))
+            )
+        if isinstance(node, Algorithm):
+            if not hasattr(node, "written_out"):
+                raise NotAvailableError(f"{node.name} comes from a numerical method and has no formula: use eval")
+            return walk(unfold(node.written_out()))
+        return sp.Symbol(node.name) if isinstance(node, Variable) else None
+
+    return transform(unfold(expr), replace)

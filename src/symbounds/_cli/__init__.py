@@ -1,0 +1,1 @@
+"""The command line: argument handling and nothing else. Each command is one module."""

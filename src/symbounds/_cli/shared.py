@@ -1,0 +1,96 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from symbounds._errors import InputError, shortened
+from symbounds._files import write_whole
+
+if TYPE_CHECKING:
+    from symbounds._model.queue import Queue
+
+Options = argparse.Namespace
+
+_FORMAT_OF_SUFFIX = {".tex": "latex", ".md": "markdown", ".html": "html", ".htm": "html", ".csv": "csv"}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today could be ambiguous in a later release.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`")
+
+
+def add_model(parser: Parser, *, result: bool = False, optional: bool = False) -> None:
+    parser.add_argument(
+        "model", metavar="MODEL", nargs="?" if optional else None, help="a kind from `symbounds list`, or a model file"
+    )
+    if result:
+        parser.add_argument("result", metavar="RESULT", help="a result from `symbounds list MODEL`")
+    parser.add_argument("values", metavar="NAME=VALUE", nargs="*", default=[], help="a parameter, symbol or argument")
+
+
+def add_digits(parser: Parser, default: int = 15) -> None:
+    parser.add_argument(
+        "--digits", type=int, default=default, metavar="N", help=f"significant digits, up to 1000 (default {default})"
+    )
+
+
+def add_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_output(parser: Parser, help: str = "write to this file", *, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", required=required, help=help)
+
+
+def assignments(words: Iterable[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for word in words:
+        name, equals, value = (piece.strip() for piece in word.partition("="))
+        if not (name and equals):
+            raise InputError(f"expected NAME=VALUE with no space around =, found {shortened(word)!r}")
+        if not value:
+            raise InputError(f"{name} has no value after =")
+        if name in values:
+            raise InputError(f"{name} is given twice")
+        values[name] = value
+    return values
+
+
+def open_model(options: Options) -> tuple[Queue, dict[str, str]]:
+    """The model that the command names, and the values still to be put into it."""
+    from symbounds._model.queue import model
+
+    return model(options.model), assignments(options.values)
+
+
+def format_of(options: Options, default: str) -> str:
+    """The format asked for or, failing that, the one that the output file's name suggests."""
+    suffix = options.output.suffix.lower() if options.output else ""
+    return str(options.format or _FORMAT_OF_SUFFIX.get(suffix, default))
+
+
+def emit(text: str, output: Path | None) -> None:
+    if output is None:
+        print(text, end="" if text.endswith("\n") else "\n")
+    else:
+        write_whole({output: text})
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, indent=2))
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    rows = list(rows)
+    width = max((len(name) for name, _ in rows), default=0)
+    for name, value in rows:
+        print(f"{name:<{width}}  {value}")

@@ -1,0 +1,1 @@
+"""A queue, its inputs, and the results that theorems give for it."""

@@ -1,0 +1,1 @@
+"""Numbers: evaluation to N digits, and the exact solvers."""

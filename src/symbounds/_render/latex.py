@@ -1,0 +1,75 @@
+"""An outline as a LaTeX document that needs the base and recommended packages alone."""
+
+from collections.abc import Sequence
+
+from symbounds._render.names import escape_tex
+from symbounds._render.outline import Element, Heading, Prose, Table
+from symbounds._render.plain import map_prose, remarks
+
+_PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[a4paper,margin=25mm]{geometry}
+\usepackage{amsmath,amssymb,graphicx,booktabs,longtable,xcolor}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{4pt}
+\setlength{\emergencystretch}{4em}
+\setcounter{tocdepth}{1}
+\setcounter{MaxMatrixCols}{30}
+\raggedbottom
+% A display that is still too wide after its line breaks is scaled to the margins.
+\newsavebox{\displaybox}
+\newcommand{\display}[1]{\sbox{\displaybox}{$\displaystyle #1$}%
+  \[\ifdim\wd\displaybox>\linewidth\resizebox{\linewidth}{!}{\usebox{\displaybox}}\else\usebox{\displaybox}\fi\]}
+\newcommand{\verdict}[2]{\par\nopagebreak{\raggedleft\footnotesize\color{black!65}\textbf{#1}\quad #2\par}\medskip}
+"""
+
+
+def latex_table(table: Table) -> str:
+    rows = [
+        " & ".join("{}" * cell.startswith(("[", "*")) + escape_tex(cell) for cell in row) + r" \\"
+        for row in (table.columns, *table.rows)
+    ]
+    columns = "l" * len(table.columns)
+    return "\n".join(
+        [
+            rf"\begin{{longtable}}{{{columns}}}",
+            r"\toprule",
+            rows[0],
+            r"\midrule\endhead",
+            *rows[1:],
+            r"\bottomrule",
+            r"\end{longtable}",
+        ]
+    )
+
+
+def _prose(text: str) -> str:
+    return map_prose(text, escape_tex, "${}$".format)
+
+
+def _written(element: Element, top: int) -> str:
+    if isinstance(element, Heading):
+        return rf"\{'sub' * min(element.level - top, 2)}section{{{escape_tex(element.text)}}}"
+    if isinstance(element, Prose):
+        return _prose(element.text)
+    if isinstance(element, Table):
+        return "{\\small\n" + latex_table(element) + "}"
+    lines = [_prose(element.step.sentence), rf"\display{{{element.statement}}}"]
+    if element.definitions:
+        lines += ["where", rf"\display{{{element.definitions}}}"]
+    if element.conditions:
+        lines.append("for " + ", ".join(f"${condition}$" for condition in element.conditions) + ".")
+    note = escape_tex(f"{element.step.name}{': ' * bool(remarks(element))}{remarks(element)}")
+    return "\n".join([*lines, rf"\verdict{{{element.step.verdict}}}{{{note}}}"])
+
+
+def as_latex(elements: Sequence[Element]) -> str:
+    """The first element is the title."""
+    title, *body = elements
+    assert isinstance(title, Heading)
+    has_chapters = any(isinstance(element, Heading) and element.level > 2 for element in body)
+    opening = (
+        rf"\title{{{escape_tex(title.text)}}}\author{{}}\date{{}}"
+        + "\n\\begin{document}\n\\maketitle"
+        + "\n\\tableofcontents\\bigskip" * has_chapters
+    )
+    return "\n\n".join([_PREAMBLE + opening, *(_written(element, 2) for element in body), "\\end{document}\n"])

@@ -1,0 +1,106 @@
+"""How symbols are written, and the plain-text form of the little LaTeX that sentences hold."""
+
+import re
+from collections.abc import Mapping
+
+from symbounds._algebra.parser import GREEK, canonical_name
+from symbounds._algebra.symbols import Applied, Part, Symbol, Variable
+
+_LETTERS = {name: letter for letter, name in GREEK.items()}
+_COMMANDS = _LETTERS | {
+    **{"varphi": "φ", "varepsilon": "ε", "ell": "ℓ", "infty": "∞", "partial": "∂", "le": "≤", "leq": "≤", "ge": "≥"},
+    **{"geq": "≥", "ne": "≠", "neq": "≠", "to": "→", "in": "∈", "cdot": "·", "times": "×", "approx": "≈", "mid": "|"},
+    **{"sum": "Σ", "prod": "Π", "int": "∫", "lfloor": "⌊", "rfloor": "⌋", "lceil": "⌈", "rceil": "⌉", "dots": "…"},
+    **{"quad": "  ", "qquad": "  ", "sim": "~", "downarrow": "↓", "iff": "⇔", "top": "T", "otimes": "⊗", "pm": "±"},
+    **dict.fromkeys(("left", "right", "big", "Big", "bigl", "bigr", "mathbb", "mathrm", "mathcal", "mathbf"), ""),
+    **dict.fromkeys(("text", "operatorname", "mathit", "textstyle"), ""),
+}
+_ACCENTS = {"hat": "\u0302", "bar": "\u0304", "tilde": "\u0303"}
+_TEX_ESCAPES = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\u2013": "--", "\u2212": "-"},
+}
+
+
+def tex_to_text(tex: str) -> str:
+    tex = re.sub(r"\\(hat|bar|tilde) ?\{?(\\[a-zA-Z]+|\w)\}?", lambda m: f"{{{m[2]}{_ACCENTS[m[1]]}}}", tex)
+    tex = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/(\2)", tex)
+    tex = re.sub(r"\\([a-zA-Z]+)|\\[,;! ]", lambda m: _COMMANDS.get(m[1], m[1]) if m[1] else " ", tex)
+    tex = tex.replace("\\{", "\0").replace("\\}", "\1").replace("\\_", "_")
+    while "{" in tex and (simpler := re.sub(r"([_^]?)\{([^{}]*)\}", _ungrouped, tex)) != tex:
+        tex = simpler
+    return tex.replace("\0", "{").replace("\1", "}")
+
+
+def _ungrouped(group: re.Match[str]) -> str:
+    mark, inside = group[1], group[2].strip() if group[1] else group[2]
+    return f"{mark}({inside})" if mark and not re.fullmatch(r"[\w*+\u0300-\u036f]+|-", inside) else mark + inside
+
+
+def escape_tex(text: str) -> str:
+    """Plain text that pdflatex sets as it stands. A letter that it lacks shows as its code point."""
+
+    def escaped(character: str) -> str:
+        if character in _TEX_ESCAPES:
+            return _TEX_ESCAPES[character]
+        if character in GREEK:
+            return rf"\ensuremath{{\{GREEK[character]}}}" if GREEK[character] != "omicron" else "o"
+        known = " " <= character <= "~" or (character.isalpha() and "À" <= character <= "ÿ" and character not in "ÐðÞþ")
+        return character if known else " " if character.isspace() else f"[U+{ord(character):04X}]"
+
+    return "".join(map(escaped, text))
+
+
+def symbol_tex(name: str) -> str:
+    """A user's name as mathematics: `p_on` has a subscript, and `lambda` is a Greek letter."""
+    found = re.fullmatch(r"([A-Za-z]+)_?([A-Za-z0-9]*)", canonical_name(name))
+    if not found or (len(found[1]) > 1 and found[1] not in _LETTERS):
+        return rf"\text{{{escape_tex(name)}}}"
+    head, tail = (f"\\{word}" if word in _LETTERS and word != "omicron" else word for word in found.groups())
+    if len(tail) > 1 and tail.isalpha():
+        tail = rf"\mathrm{{{tail}}}"
+    return f"{head}_{{{tail}}}" if tail else head
+
+
+class Names:
+    """The LaTeX of each symbol. Two that would look alike are told apart by primes."""
+
+    def __init__(self, rename: Mapping[str, str] | None = None) -> None:
+        self._rename = {canonical_name(old): new for old, new in (rename or {}).items()}
+        self._chosen: dict[Symbol, str] = {}
+        self._taken: set[tuple[str, bool]] = set()
+        self._renamed: set[str] = set()
+
+    def reserve(self, symbols: list[Symbol]) -> None:
+        """Let these symbols keep their own names, whatever is printed before them."""
+        for symbol in symbols:
+            self(symbol)
+
+    def __call__(self, symbol: Symbol) -> str:
+        if isinstance(symbol, Applied):
+            return self(symbol.function)
+        if symbol not in self._chosen:
+            is_function = isinstance(symbol, Part) and bool(symbol.of)
+            tex = self._wanted(symbol)
+            while (tex, is_function) in self._taken:
+                tex = f"{{{tex}}}'"
+            self._taken.add((tex, is_function))
+            self._chosen[symbol] = tex
+        return self._chosen[symbol]
+
+    def unused_renames(self) -> list[str]:
+        return [old for old in self._rename if old not in self._renamed]
+
+    def plain_names(self) -> list[str]:
+        return [symbol.name for symbol in self._chosen]
+
+    def _wanted(self, symbol: Symbol) -> str:
+        tex = symbol.tex if isinstance(symbol, Variable) and symbol.tex else symbol_tex(symbol.name)
+        plain = re.sub("[\u0300-\u036f]", "", tex_to_text(tex))
+        for old in (canonical_name(symbol.name), canonical_name(plain)):
+            if old in self._rename:
+                self._renamed.add(old)
+                new = self._rename[old]
+                return new if re.search(r"[\\{^]", new) else symbol_tex(new)
+        return tex

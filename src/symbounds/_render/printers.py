@@ -1,0 +1,318 @@
+"""Formulas as an author writes them: positive terms first, exponentials last, parts by name."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from symbounds._algebra.balls import exact
+from symbounds._algebra.digits import decimal
+from symbounds._algebra.parser import needs_quoting
+from symbounds._algebra.symbols import Expr, Part, Symbol
+from symbounds._render.names import Names, tex_to_text
+
+# Papers write λr, θa and γb: rates and counts stand before the variables that they multiply.
+_EARLY = ("L", "lambda", "mu", "beta", "sigma", "theta", "decay_rate")
+_LATE = ("b", "n", "x", "r", "t", "u", "k", "epsilon", "h")
+
+
+def is_negative(term: Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def ordered_terms(expr: Expr) -> list[Expr]:
+    """μ - λ, λr + μ, x - 1 and 1 - a + ax."""
+    terms = sp.Add.make_args(expr)
+    is_complement = expr.as_coeff_Add()[0] > 0 and any(map(is_negative, terms))
+
+    def rank(term: Expr) -> tuple[Any, ...]:
+        rest = term.as_coeff_Mul()[1]
+        if term.is_Number:
+            group = 0 if is_complement else 6 if is_negative(term) else 3
+        elif is_negative(term):
+            group = 1 if is_complement and isinstance(rest, Symbol) else 4
+        else:
+            group = 2
+        return group, isinstance(rest, Symbol) and not isinstance(rest, Part), _factor_rank(rest)
+
+    return sorted(terms, key=rank)
+
+
+def _factor_rank(factor: Expr) -> tuple[Any, ...]:
+    base, exponent = factor.as_base_exp()
+    if factor.is_Number:
+        kind = 0
+    elif isinstance(factor, sp.exp):
+        kind = 6
+    elif isinstance(base, sp.Function) or (isinstance(base, Part) and base.of):
+        kind = 7 if isinstance(base, sp.log) else 4
+    else:
+        kind = 5 if not exponent.is_Integer else 1 if isinstance(base, Symbol) else 2
+    name = base.name if isinstance(base, Symbol) else ""
+    if kind == 1 and name in _LATE:
+        kind = 3
+    return kind, _EARLY.index(name) - len(_EARLY) if name in _EARLY else int(name in _LATE), sp.default_sort_key(factor)
+
+
+def split_product(expr: Expr) -> tuple[bool, list[Expr], list[Expr]]:
+    """Whether the product is negated, and its factors above and below the line."""
+    multiple, rest = expr.as_coeff_Mul()
+    above, below = [], []
+    if _as_decimal(multiple):
+        above.append(abs(multiple))
+    else:
+        above, below = ([sp.Abs(number)] * (abs(number) != 1) for number in sp.fraction(multiple))
+    for factor in sorted(sp.Mul.make_args(rest), key=_factor_rank):
+        if factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
+            below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+        elif below and factor.is_Pow and isinstance(-factor.exp, Symbol):
+            below.append(factor.base**-factor.exp)
+        elif factor != 1:
+            above.append(factor)
+    return bool(multiple.is_negative), above, below
+
+
+def _as_decimal(number: Expr) -> str:
+    """0.045 for 9/200: a short decimal is most likely what was typed."""
+    if number.is_Rational and number.q > 8 and 10**400 % number.q == 0 and number.q % 5 == 0:
+        text = decimal(exact(number), 12)
+        return text if sp.Rational(text) == number else ""
+    return ""
+
+
+class _AuthorStyle:
+    """What LaTeX and text have in common."""
+
+    names: Names
+    _print: Any
+
+    def _print_Add(self, expr: Expr, order: Any = None) -> str:
+        return " ".join(self.signed_terms(expr))
+
+    def signed_terms(self, expr: Expr) -> list[str]:
+        pieces: list[str] = []
+        for term in ordered_terms(expr):
+            sign = "- " if is_negative(term) else "+ "
+            size = -term if is_negative(term) else term
+            text = self.bracketed(self._print(size)) if size.is_Add else self._print(size)
+            pieces.append(sign + text if pieces else "-" * is_negative(term) + text)
+        return pieces
+
+    def bracketed(self, text: str) -> str:
+        return f"({text})"
+
+    def _print_UnevaluatedExpr(self, expr: Expr) -> str:
+        return str(self._print(expr.args[0]))
+
+    def _factor(self, factor: Expr) -> str:
+        return self.bracketed(self._print(factor)) if factor.is_Add else str(self._print(factor))
+
+    def _base(self, base: Expr) -> str:
+        base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
+        text = str(self._print(base))
+        simple = isinstance(base, Symbol | sp.floor) or (base.is_Integer and base >= 0)
+        return text if simple and "^" not in re.sub(r"\(.*", "", text) else self.bracketed(text)
+
+    def _label(self, symbol: Symbol, label: str) -> str:
+        if not (isinstance(symbol, Part) and symbol.of):
+            return label
+        arguments = ", ".join(map(self._print, symbol.of))
+        return label.replace("@", arguments) if "@" in label else label + self.bracketed(arguments)
+
+
+class TexPrinter(_AuthorStyle, LatexPrinter):
+    def __init__(self, names: Names | None = None) -> None:
+        super().__init__({"mat_delim": "", "mat_str": "pmatrix"})
+        self.names = names or Names()
+        self._inline = False
+
+    def bracketed(self, text: str) -> str:
+        tall = any(mark in text for mark in (r"\frac", r"\begin", r"\sqrt", r"\left"))
+        return rf"\left({text}\right)" if tall else f"({text})"
+
+    def inline(self, expr: sp.Basic) -> str:
+        """With slashes for fractions, as in an exponent or a sentence."""
+        before, self._inline = self._inline, True
+        try:
+            return str(self._print(expr))
+        finally:
+            self._inline = before
+
+    def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
+        return self._label(symbol, self.names(symbol))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        if text := _as_decimal(number):
+            figures, _, exponent = text.partition("e")
+            return rf"{figures} \times 10^{{{exponent}}}".removeprefix(r"1 \times ") if exponent else text
+        return str(number.p) if number.q == 1 else self._print_Mul(number)
+
+    def _row(self, factors: list[Expr], alone: bool) -> str:
+        if len(factors) == 1 and alone:
+            return str(self._print(factors[0]))
+        texts = [self._factor(factor) for factor in factors] or ["1"]
+        return texts[0] + "".join((r" \cdot " if text[0].isdigit() else " ") + text for text in texts[1:])
+
+    def _print_Mul(self, expr: Expr) -> str:
+        negated, above, below = split_product(expr)
+        sign = "-" * negated
+        if not below:
+            return sign + self._row(above, alone=False)
+        if self._inline:
+            under = self._row(below, alone=False)
+            return f"{sign}{self._row(above, alone=False)}/{self.bracketed(under) if len(below) > 1 else under}"
+        # A tall factor reads better beside the fraction than on top of it.
+        tall = [factor for factor in above if re.search(r"\\frac|\\begin", self._print(factor))]
+        beside = " " + self._row(tall, alone=False) if tall else ""
+        above = [factor for factor in above if factor not in tall]
+        return rf"{sign}\frac{{{self._row(above, alone=True)}}}{{{self._row(below, alone=True)}}}{beside}"
+
+    def _print_Pow(self, expr: Expr) -> str:
+        if expr.exp.is_Number and expr.exp.is_negative:
+            return self._print_Mul(expr)
+        if expr.exp == sp.S.Half:
+            return rf"\sqrt{{{self._print(expr.base)}}}"
+        return f"{self._base(expr.base)}^{{{self.inline(expr.exp)}}}"
+
+    def _print_ExpBase(self, expr: Expr, exp: Any = None) -> str:
+        exponent = self.inline(expr.args[0])
+        if len(tex_to_text(exponent)) > 26:
+            return r"\exp" + self.bracketed(self._print(expr.args[0]))
+        return f"e^{{{exponent}}}"
+
+    def _print_log(self, expr: Expr, exp: Any = None) -> str:
+        inside = self._print(expr.args[0])
+        bare = (
+            isinstance(expr.args[0], Symbol)
+            or inside.isdigit()
+            or (
+                inside.startswith(r"\frac")
+                and not expr.args[0].is_Add
+                and inside.endswith("}")
+                and r"}\left" not in inside
+            )
+        )
+        return rf"\log {inside}" if bare else r"\log" + self.bracketed(inside)
+
+    def _print_log1p(self, expr: Expr, exp: Any = None) -> str:
+        return r"\operatorname{log1p}" + self.bracketed(self._print(expr.args[0]))
+
+    def _print_expm1(self, expr: Expr, exp: Any = None) -> str:
+        return r"\operatorname{expm1}" + self.bracketed(self._print(expr.args[0]))
+
+    def _print_floor(self, expr: Expr, exp: Any = None) -> str:
+        return rf"\lfloor {self.inline(expr.args[0])} \rfloor"
+
+    def _print_ceiling(self, expr: Expr, exp: Any = None) -> str:
+        return rf"\lceil {self.inline(expr.args[0])} \rceil"
+
+    def _print_Min(self, expr: Expr, exp: Any = None) -> str:
+        return f"\\{type(expr).__name__.lower()}" + self.bracketed(r",\ ".join(map(self._print, expr.args)))
+
+    _print_Max = _print_Min
+
+    def _print_Piecewise(self, expr: Expr) -> str:
+        rows = [
+            f"{self._print(value)} & "
+            + (r"\text{otherwise}" if condition == sp.true else rf"\text{{if }} {self.inline(condition)}")
+            for value, condition in expr.args
+        ]
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        if isinstance(expr, sp.Eq) and expr.rhs == sp.floor(expr.lhs):
+            return rf"{self._print(expr.lhs)} \text{{ is whole}}"
+        relation = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge"}.get(expr.rel_op, expr.rel_op)
+        return f"{self._print(expr.lhs)} {relation} {self._print(expr.rhs)}"
+
+    def _print_And(self, expr: Any) -> str:
+        texts = (self.bracketed(self._print(a)) if isinstance(a, sp.And | sp.Or) else self._print(a) for a in expr.args)
+        return rf" \text{{ {type(expr).__name__.lower()} }} ".join(texts)
+
+    _print_Or = _print_And
+
+    def _print_MatMul(self, expr: Any) -> str:
+        return " ".join(self._print(a) if a.is_Matrix else self._factor(a) for a in expr.args)
+
+    def _print_matrix_contents(self, matrix: Any) -> str:
+        rows = (" & ".join(map(self.inline, row)) for row in matrix.tolist())
+        return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
+
+
+class TextPrinter(_AuthorStyle, StrPrinter):
+    def __init__(self, names: Names | None = None) -> None:
+        super().__init__()
+        self.names = names or Names()
+
+    def inline(self, expr: sp.Basic) -> str:
+        return str(self._print(expr))
+
+    def _print_Symbol(self, symbol: Symbol) -> str:
+        return self._label(symbol, tex_to_text(self.names(symbol)).strip())
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return _as_decimal(number) or str(super()._print_Rational(number))
+
+    def _print_Mul(self, expr: Expr) -> str:
+        negated, above, below = split_product(expr)
+        top, bottom = ("*".join(map(self._factor, factors)) for factors in (above, below))
+        return "-" * negated + (top or "1") + ("" if not below else f"/({bottom})" if len(below) > 1 else f"/{bottom}")
+
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        if expr.exp.is_Number and expr.exp.is_negative:
+            return self._print_Mul(expr)
+        if expr.exp == sp.S.Half:
+            return f"sqrt({self._print(expr.base)})"
+        return f"{self._base(expr.base)}^{self._base(expr.exp)}"
+
+    def _print_Min(self, expr: Expr) -> str:
+        return f"{type(expr).__name__.lower()}({', '.join(map(self._print, expr.args))})"
+
+    _print_Max = _print_Min
+
+    def _print_Piecewise(self, expr: Expr) -> str:
+        rows = (
+            self._print(value) + (" otherwise" if test == sp.true else f" if {self._print(test)}")
+            for value, test in expr.args
+        )
+        return "{" + "; ".join(rows) + "}"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        if isinstance(expr, sp.Eq) and expr.rhs == sp.floor(expr.lhs):
+            return f"{self._print(expr.lhs)} is whole"
+        relation = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}.get(expr.rel_op, expr.rel_op)
+        return f"{self._print(expr.lhs)} {relation} {self._print(expr.rhs)}"
+
+    def _print_And(self, expr: Any) -> str:
+        texts = (f"({self._print(a)})" if isinstance(a, sp.And | sp.Or) else self._print(a) for a in expr.args)
+        return f" {type(expr).__name__.lower()} ".join(texts)
+
+    _print_Or = _print_And
+
+    def _print_Infinity(self, _: Expr) -> str:
+        return "∞"
+
+    def _print_MatMul(self, expr: Any) -> str:
+        return "*".join(self._print(a) if a.is_Matrix else self._factor(a) for a in expr.args)
+
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        rows = [", ".join(map(self._print, row)) for row in matrix.tolist()]
+        return "[" + ", ".join(rows if matrix.cols == 1 else (f"[{row}]" for row in rows)) + "]"
+
+
+class _SympyPrinter(StrPrinter):
+    def _print_Symbol(self, symbol: Symbol) -> str:
+        return f"Symbol({symbol.name!r})" if needs_quoting(symbol.name) else str(symbol.name)
+
+
+def sympy_text(expr: Expr) -> str:
+    """Text that `sympy.sympify` reads back, with names such as `lambda` and `beta` kept as symbols."""
+    return str(_SympyPrinter().doprint(expr))

@@ -1,0 +1,130 @@
+"""Sources, and sums of classes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import sympy as sp
+
+from symbounds._algebra.parser import read_formula
+from symbounds._algebra.symbols import Expr
+from symbounds._errors import InputError
+from symbounds._sources.parameters import Parameter
+
+if TYPE_CHECKING:
+    from symbounds._sources.processes import Process
+
+Time = Literal["slots", "continuous", "customers"]
+
+
+class Source:
+    """What feeds a queue. `3 * source` is three independent copies, and sources add with `+`."""
+
+    kind: ClassVar[str]
+    _title: ClassVar[str]
+    _time: ClassVar[Time]
+    _parameters: ClassVar[tuple[Parameter, ...]]
+    _countable: ClassVar[bool] = True
+
+    def __init__(self, **values: Any) -> None:
+        self._values: dict[str, Any] = {}
+        self._accept(values)
+
+    def _accept(self, values: Mapping[str, Any]) -> None:
+        given = {p.name: p.accept(values[p.name]) for p in self._parameters if values.get(p.name) is not None}
+        self._values = self._values | given
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse values that are each valid but do not fit together."""
+
+    def _with(self, values: Mapping[str, Any]) -> Self:
+        changed = copy(self)
+        changed._accept(values)
+        return changed
+
+    def _get(self, *names: str) -> list[Any]:
+        for name in names:
+            if name not in self._values:
+                raise InputError(f"{name} has no value, and {self.kind} cannot do without it")
+        return [self._values[name] for name in names]
+
+    def _process(self) -> Process:
+        """The Markov process of one such source."""
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Source) and type(self) is type(other) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash((self.kind, frozenset(self._values.items())))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in self._values.items())})"
+
+    def named(self, name: str) -> Mix:
+        """This source as a class with a name, by which its count and parameters are addressed."""
+        return as_mix(self).named(name)
+
+    def __mul__(self, count: Any) -> Mix:
+        return as_mix(self) * count
+
+    __rmul__ = __mul__
+
+    def __add__(self, other: Source | Mix) -> Mix:
+        return as_mix(self) + other
+
+    def __radd__(self, other: Any) -> Mix:
+        return as_mix(self).__radd__(other)
+
+
+@dataclass(frozen=True)
+class SourceClass:
+    """Independent copies of one source. A count of None is left open."""
+
+    source: Source
+    count: Expr | None = None
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Mix:
+    """A sum of classes of sources."""
+
+    _classes: tuple[SourceClass, ...]
+
+    def named(self, name: str) -> Mix:
+        if len(self._classes) > 1:
+            raise InputError("a name belongs to one class of sources, not to a sum")
+        if not isinstance(name, str) or not name.strip():
+            raise InputError("the name of a class must be text")
+        return Mix((replace(self._classes[0], name=name.strip()),))
+
+    def __mul__(self, count: Any) -> Mix:
+        try:
+            factor = read_formula(count)
+        except InputError as error:
+            raise InputError(f"count: {error}") from None
+        for member in self._classes:
+            if not member.source._countable:
+                raise InputError(f"{member.source.kind} takes no count")
+        return Mix(tuple(replace(c, count=factor * (sp.S.One if c.count is None else c.count)) for c in self._classes))
+
+    __rmul__ = __mul__
+
+    def __add__(self, other: Source | Mix) -> Mix:
+        return Mix(self._classes + as_mix(other)._classes)
+
+    def __radd__(self, other: Any) -> Mix:
+        return self if other == 0 else as_mix(other) + self
+
+
+def as_mix(sources: Source | Mix) -> Mix:
+    if isinstance(sources, Source):
+        return Mix((SourceClass(sources),))
+    if not isinstance(sources, Mix):
+        raise InputError(f"expected a source, or a sum of sources, but found {type(sources).__name__}")
+    return sources

@@ -1,0 +1,35 @@
+"""The on-off fluid source of Anick, Mitra and Sondhi."""
+
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Expr, Variable
+from symbounds._sources.onoff import TwoStateSource
+from symbounds._sources.parameters import NOT_NEGATIVE, Parameter
+from symbounds._sources.processes import Affine, birth_death
+
+
+class FluidOnOff(TwoStateSource):
+    """Sends fluid at the peak rate during exponential on periods."""
+
+    kind = "fluid-onoff"
+    _title = "On-off fluid sources"
+    _time = "continuous"
+    _parameters = (
+        Parameter("turn_on", "rate of turning on", Variable("lambda"), NOT_NEGATIVE),
+        Parameter("turn_off", "rate of turning off", Variable("mu"), NOT_NEGATIVE),
+        Parameter("peak", "rate of fluid while on", Variable("a"), NOT_NEGATIVE),
+    )
+
+    def __init__(self, turn_on: Any = None, turn_off: Any = None, peak: Any = None) -> None:
+        super().__init__(turn_on=turn_on, turn_off=turn_off, peak=peak)
+
+    def _generator(self) -> sp.ImmutableMatrix:
+        on, off = self._get("turn_on", "turn_off")
+        return sp.ImmutableMatrix([[-on, on], [off, -off]])
+
+    def _active_count(self, count: Expr) -> Affine:
+        """The number that are on, among `count` such sources."""
+        generator = self._generator()
+        return birth_death(lambda n: (count - n) * generator[0, 1], lambda n: n * generator[1, 0], self._values["peak"])

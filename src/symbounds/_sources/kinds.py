@@ -1,0 +1,40 @@
+"""The kinds of source, by name. A kind's module is imported when it is first asked for."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from symbounds._errors import unknown_name
+
+if TYPE_CHECKING:
+    from symbounds._sources.base import Source
+
+_BUILT_IN = {
+    "onoff": "onoff.OnOff",
+    "fluid-onoff": "fluid_onoff.FluidOnOff",
+    "mminf": "mminf.MMInf",
+    "ou": "ou.OrnsteinUhlenbeck",
+}
+_ADDED: "dict[str, type[Source]]" = {}
+
+#: The kinds whose results are derived once, in closed form, for all values of their parameters.
+CLASSIC = ("onoff", "fluid-onoff", "mminf", "ou")
+
+
+def kinds() -> tuple[str, ...]:
+    """The names of the kinds of model."""
+    return (*_BUILT_IN, *_ADDED)
+
+
+def spelt_as_kind(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
+def source_type(kind: str) -> "type[Source]":
+    name = spelt_as_kind(kind)
+    if name in _ADDED:
+        return _ADDED[name]
+    if name not in _BUILT_IN:
+        raise unknown_name("model", kind, kinds())
+    module, _, attribute = _BUILT_IN[name].partition(".")
+    found: type[Source] = getattr(import_module(f"symbounds._sources.{module}"), attribute)
+    return found

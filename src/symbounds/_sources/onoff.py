@@ -1,0 +1,37 @@
+"""The slotted on-off source."""
+
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Variable
+from symbounds._errors import InputError
+from symbounds._sources.base import Source
+from symbounds._sources.parameters import PROBABILITY, Parameter
+
+
+class TwoStateSource(Source):
+    """A source that is off in state 0 and on in state 1."""
+
+    def _check(self) -> None:
+        if self._values.get("turn_on") == 0 and self._values.get("turn_off") == 0:
+            raise InputError("turn_on and turn_off are both 0, so the source has no single stationary state")
+
+
+class OnOff(TwoStateSource):
+    """Sends one unit of work in each slot in which it is on."""
+
+    kind = "onoff"
+    _title = "Slotted on-off sources"
+    _time = "slots"
+    _parameters = (
+        Parameter("turn_on", "probability of turning on in a slot", Variable("a"), PROBABILITY),
+        Parameter("turn_off", "probability of turning off in a slot", Variable("d"), PROBABILITY),
+    )
+
+    def __init__(self, turn_on: Any = None, turn_off: Any = None) -> None:
+        super().__init__(turn_on=turn_on, turn_off=turn_off)
+
+    def _transitions(self) -> sp.ImmutableMatrix:
+        on, off = self._get("turn_on", "turn_off")
+        return sp.ImmutableMatrix([[1 - on, on], [off, 1 - off]])

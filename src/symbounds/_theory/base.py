@@ -1,0 +1,46 @@
+"""A theorem applied to a model: the results that it gives, and the steps that justify them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from symbounds._algebra.derivation import Derivation
+from symbounds._algebra.domain import Range
+from symbounds._algebra.symbols import Truth, Variable
+from symbounds._model.results import Result
+from symbounds._sources.base import SourceClass
+
+DUFFIELD = "Duffield 1994"
+BUFFET = "Buffet and Duffield 1994"
+DALEY = "Duffield and Daley 1994"
+
+#: Builds a result when it is asked for, given the arguments that are not numbers.
+Offer = Callable[[Mapping[str, Any]], Result]
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a theory sees of a queue. Counts and the service are always variables."""
+
+    classes: tuple[SourceClass, ...]
+    service: Variable
+
+
+class Theory:
+    #: The ranges and conditions under which the steps are claimed.
+    given: tuple[Range | Truth, ...] = ()
+
+    def offers(self) -> Mapping[str, Offer]:
+        raise NotImplementedError
+
+    def derive(self, derivation: Derivation) -> None:
+        raise NotImplementedError
+
+
+def ready(*results: Result) -> dict[str, Offer]:
+    def offer(result: Result) -> Offer:
+        return lambda _: result
+
+    return {result.name: offer(result) for result in results}

@@ -32,6 +32,7 @@ class Scope:
         self._given = frozenset(values)
         self._known: dict[Symbol, Any] = dict(values)
         self._outer = outer
+        self._applications: dict[Any, Scope] = {}
         #: Where an algorithm may keep work, such as a warm start, for its later calls.
         self.notes: dict[Any, Any] = outer.notes if outer else {}
 
@@ -58,8 +59,10 @@ class Scope:
 
     def _compute(self, part: Part) -> Any:
         if isinstance(part, Applied):
-            point = dict(zip(part.function.of, map(self, part.of), strict=True))
-            return self.given(point).lookup(part.function)
+            place = part.function.of, part.of
+            if place not in self._applications:
+                self._applications[place] = self.given(dict(zip(place[0], map(self, part.of), strict=True)))
+            return self._applications[place].lookup(part.function)
         if isinstance(part, Algorithm):
             return part.enclose(self)
         if isinstance(part, Root):
@@ -167,6 +170,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "expm1": _method("expm1", (0, 0)),
     "log1p": _method("log1p", (0, 0)),
     **{name: _method(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc", "gamma")},
+    "expm1mx": lambda value: arb(value).expm1() - value,
+    "log1pmx": lambda value: arb(value).log1p() - value,
     "LambertW": lambda value, branch=0: arb(value).lambertw(int(branch)),
     "factorial": lambda value: arb(value + 1).gamma(),
     "Abs": abs,

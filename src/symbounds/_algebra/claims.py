@@ -108,11 +108,10 @@ class Comparison(Claim):
         return domain.sign(right - left) > 0 or (self.relation == "<=" and left == right)
 
     def _fault(self, point: Point, left: Expr, right: Expr) -> str | None:
+        if self.relation == "<" and point.holds(sp.Lt(left, right, evaluate=False)):
+            return None
         values = [point.enclose(side, CHECK_DIGITS + 10) for side in (left, right)]
-        if self.relation == "<":
-            holds = bool(point.holds(sp.Lt(left, right, evaluate=False)))
-        else:
-            holds = agree(*values) or (self.relation == "<=" and values[0] <= values[1])
+        holds = self.relation != "<" and (agree(*values) or (self.relation == "<=" and values[0] <= values[1]))
         return None if holds else f"the sides are {decimal(values[0], 12)} and {decimal(values[1], 12)}"
 
 

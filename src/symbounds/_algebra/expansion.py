@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Mapping
 from functools import reduce
+from typing import Any
 
 import sympy as sp
 
@@ -14,6 +15,7 @@ from symbounds._algebra.prover import decide
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.series import NoSeriesError, Series, ShortSeriesError
+from symbounds._algebra.special import elementary
 from symbounds._algebra.symbols import Applied, Expr, Part, Root, Symbol, Truth, inputs
 from symbounds._errors import NotAvailableError
 
@@ -41,7 +43,7 @@ def _expand_cases(
     expr: Expr, path: Mapping[Symbol, Expr], epsilon: Symbol, order: int, domain: Domain, depth: int
 ) -> dict[int, Expr]:
     def attempt(reducer: Reducer) -> dict[int, Expr]:
-        for spare in (3, 5, 8, 14):
+        for spare in (1, 3, 5, 8, 14):
             try:
                 series = Expander(reducer, domain, epsilon, max(order, 0) + spare).along(path)(expr)
                 powers = range(min(series.start, order), order + 1)
@@ -71,6 +73,8 @@ class Expander:
         self._done: dict[Expr, Series] = {}
         self._outer: Expander | None = None
         self._own: frozenset[Symbol] = frozenset()
+        #: Where an algorithm may keep work for its later calls.
+        self.notes: dict[Any, Any] = {}
 
     def monomial(self, coefficient: Fraction, power: int = 0) -> Series:
         return Series(self.reducer, power, [coefficient, *[self.reducer.number(0)] * (self.length - 1)])
@@ -78,7 +82,11 @@ class Expander:
     def given(self, values: Mapping[Symbol, Series]) -> Expander:
         inner = Expander(self.reducer, self.domain, self.epsilon, self.length)
         inner._given, inner._outer, inner._own = {**self._given, **values}, self, frozenset(values)
+        inner.notes = self.notes
         return inner
+
+    def leaves_alone(self, symbols: frozenset[Symbol]) -> bool:
+        return symbols.isdisjoint(self._given)
 
     def along(self, path: Mapping[Symbol, Expr]) -> Expander:
         return self.given({symbol: self(sp.sympify(value, strict=True)) for symbol, value in path.items()})
@@ -107,6 +115,10 @@ class Expander:
             return self._exp(self(expr.args[0]))
         if isinstance(expr, sp.log):
             return self(expr.args[0]).log()
+        if (plain := elementary(expr)) is not None:
+            return self(plain)
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self(expr.args[0])
         if isinstance(expr, sp.Piecewise):
             return self(next((value for value, condition in expr.args if self.holds(condition)), sp.nan))
         if isinstance(expr, sp.Min | sp.Max):
@@ -114,7 +126,7 @@ class Expander:
             return self(reduce(lambda best, other: best if self._compare(wins, best - other) else other, expr.args))
         if isinstance(expr, sp.floor | sp.ceiling):
             return self._rounded(expr)
-        if inputs(expr).isdisjoint(self._given):
+        if self.leaves_alone(inputs(expr)):
             return self.monomial(self.reducer(expr))
         raise NoSeriesError
 
@@ -135,7 +147,7 @@ class Expander:
             return self.given(dict(zip(part.function.of, map(self, part.of), strict=True)))(part.function)
         if part.body is not None:
             return self(part.body)
-        if part.inputs.isdisjoint(self._given):
+        if self.leaves_alone(part.inputs):
             return self.monomial(self.reducer(part))
         if isinstance(part, Root):
             return self._root(part)

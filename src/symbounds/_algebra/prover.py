@@ -70,9 +70,7 @@ def _equal_in_every_case(left: Expr, right: Expr, domain: Domain, depth: int) ->
                 )
                 for truth in ((True, False) if known is None else (known,))
             )
-        folded = [
-            part for part in (*mentioned(left), *mentioned(right)) if isinstance(part, Part) and part.body is not None
-        ]
+        folded = [part for part in (*mentioned(left), *mentioned(right)) if isinstance(part, Part) and part.has_body]
         if not folded:
             return with_reducer(partial(_reduces, left, right, domain))
         if with_reducer(partial(_cancels, left - right)):
@@ -85,8 +83,11 @@ def _equal_in_every_case(left: Expr, right: Expr, domain: Domain, depth: int) ->
 
 @lru_cache(maxsize=1 << 12)
 def _height(symbol: Symbol) -> int:
-    body = symbol.body if isinstance(symbol, Part) else None
-    return 0 if body is None else 1 + max(map(_height, mentioned(body)), default=0)
+    if not (isinstance(symbol, Part) and symbol.has_body):
+        return 0
+    inner = [max(map(_height, mentioned(operand)), default=0) for operand in symbol.operands]
+    # An applied part has its arguments below its function's own parts.
+    return max(inner[0], 1) + max(inner[1:]) if inner[1:] else 1 + inner[0]
 
 
 def _on_surface(expr: Expr, replace: Callable[[Any], Any]) -> Expr:

@@ -17,10 +17,13 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpz
 
 from symbounds._algebra.balls import exact, to_rational
 from symbounds._algebra.fraction import Fraction, Polynomial, TooLargeError
+from symbounds._algebra.rewrite import rebuild
+from symbounds._algebra.special import elementary, log1p
 from symbounds._algebra.symbols import Expr
 
 _T = TypeVar("_T")
 _LONGEST_FACTORED_BITS = 64
+_LONGEST_ORIENTED = 24
 
 
 class _OutOfGeneratorsError(Exception):
@@ -68,10 +71,12 @@ class Reducer:
             return self.number(exact(expr))
         if expr.is_Add or expr.is_Mul:
             return reduce(operator.add if expr.is_Add else operator.mul, map(self, expr.args))
-        if name in ("exp", "expm1", "Exp1"):
-            return self._exp(expr.args[0] if expr.args else sp.S.One) - self.number(int(name == "expm1"))
-        if name in ("log", "log1p"):
-            return self.log_abs(expr.args[0] + int(name == "log1p"))
+        if name in ("exp", "Exp1"):
+            return self._exp(expr.args[0] if expr.args else sp.S.One)
+        if name == "log":
+            return self.log_abs(expr.args[0])
+        if (plain := elementary(expr)) is not None:
+            return self(plain)
         if name == "UnevaluatedExpr":
             return self(expr.args[0])
         if expr.is_Pow:
@@ -107,12 +112,14 @@ class Reducer:
         return self._generator("sqrt", value, value.key)
 
     def _exp(self, exponent: Expr) -> Fraction:
+        if isinstance(exponent, sp.Min | sp.Max):
+            return self(rebuild(exponent, [sp.exp(argument) for argument in exponent.args]))
         # Whole powers come out first, while the sign of their base is still known.
         whole_powers, rest = self.number(1), self.number(0)
         for term in _terms(exponent):
             multiple, factor = term.as_coeff_Mul()
-            if multiple.is_Integer and isinstance(factor, sp.log):
-                whole_powers *= self(factor.args[0]) ** int(multiple)
+            if multiple.is_Integer and isinstance(factor, sp.log | log1p):
+                whole_powers *= self(factor.args[0] + int(isinstance(factor, log1p))) ** int(multiple)
             else:
                 rest += self(term)
         return whole_powers * self.exp(rest)
@@ -192,7 +199,7 @@ class Reducer:
         written, unsigned = [], []
         for factor, power in factors:
             formula = self._polynomial_expression(factor, orient)
-            sign = (orient(formula) if orient else 0) if formula.is_Add else 1
+            sign = (orient(formula) if orient and len(factor) <= _LONGEST_ORIENTED else 0) if formula.is_Add else 1
             if sign < 0 or (not sign and formula.as_coeff_Add()[0] < 0):
                 formula, constant = -formula, constant * (-1) ** (power % 2)
             if not sign and power % 2:

@@ -17,7 +17,7 @@ def rebuild(expr: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`expr` with other arguments, without the evaluations that can take SymPy unbounded time."""
     if isinstance(expr, sp.Pow):
         return power(*arguments)
-    if isinstance(expr, sp.Min | sp.Max) and not all(argument.is_Number for argument in arguments):
+    if isinstance(expr, sp.Min | sp.Max):
         return (least if isinstance(expr, sp.Min) else greatest)(*arguments)
     return expr.func(*arguments)
 

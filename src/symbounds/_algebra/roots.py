@@ -8,6 +8,7 @@ _Function = Callable[[arb], arb]
 _Sample = tuple[arb, arb]
 
 _MOST_BRACKET_STEPS = 64
+_MOST_UNSURE_SIGNS = 3
 
 
 def enclose_root(function: _Function, low: arb, high: arb, start: arb) -> arb:
@@ -53,21 +54,21 @@ def _bracket(function: _Function, low: arb, high: arb, start: arb) -> tuple[_Sam
         start = ((low + high) / 2 if high.is_finite() else low + 1 + abs(low)).mid()
     found: dict[bool, _Sample] = {}
 
-    def visit(point: arb) -> None:
+    def visit(point: arb) -> bool:
         value = function(point)
         if value < 0 or value > 0:
             found[bool(value > 0)] = point, value.mid()
+        return not value.contains(0)
 
     visit(start)
     for positive, end in ((True, high), (False, low)):
-        point, stride = start, arb(1.5)
+        point, stride, unsure = start, arb(1.5), 0
         for _ in range(_MOST_BRACKET_STEPS):
             if positive in found:
                 break
             point = (end + (point - end) / stride if end.is_finite() else low + (point - low) * stride).mid()
-            if not low < point < high:
+            if not low < point < high or (unsure := unsure + (not visit(point))) > _MOST_UNSURE_SIGNS:
                 return None
-            visit(point)
             stride = (2 * stride).mid()
     if len(found) < 2 or not found[False][0] < found[True][0]:
         return None

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbounds._algebra.digits import Point, to_mpf
 from symbounds._algebra.rewrite import substitute, transform, unfold
+from symbounds._algebra.special import elementary
 from symbounds._algebra.symbols import Algorithm, Expr, Root, Variable
 from symbounds._errors import NotAvailableError, PrecisionError
 
@@ -86,6 +87,8 @@ def standalone(expr: Expr) -> Expr:
             if not hasattr(node, "written_out"):
                 raise NotAvailableError(f"{node.name} comes from a numerical method and has no formula: use eval")
             return walk(unfold(node.written_out()))
+        if (plain := elementary(node)) is not None:
+            return walk(plain)
         return sp.Symbol(node.name) if isinstance(node, Variable) else None
 
     return transform(unfold(expr), replace)

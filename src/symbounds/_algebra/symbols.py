@@ -52,9 +52,13 @@ class Part(Variable):
 
     operands: tuple[sp.Basic, ...]
     of: tuple[Expr, ...]
+    #: LaTeX to show after the name, in place of a body too long to read.
+    note = ""
 
-    def __new__(cls, name: str, tex: str, body: Expr, of: Sequence[Expr] = ()) -> Self:
-        return cls.assemble(name, tex, (body,), of)
+    def __new__(cls, name: str, tex: str, body: Expr, of: Sequence[Expr] = (), note: str = "") -> Self:
+        part = cls.assemble(name, tex, (body,), of)
+        part.note = note
+        return part
 
     @classmethod
     def assemble(cls, name: str, tex: str, operands: Iterable[Any], of: Sequence[Expr] = ()) -> Self:
@@ -72,6 +76,10 @@ class Part(Variable):
         return self.operands[0]
 
     @property
+    def has_body(self) -> bool:
+        return self.body is not None
+
+    @property
     def bound_variables(self) -> frozenset[Symbol]:
         return frozenset()
 
@@ -81,7 +89,9 @@ class Part(Variable):
         return frozenset().union(*map(inputs, self.operands)) - self.bound_variables
 
     def rebuilt(self, operands: Sequence[sp.Basic]) -> Part:
-        return self.assemble(self.name, self.tex, operands, self.of)
+        part = self.assemble(self.name, self.tex, operands, self.of)
+        part.note = self.note
+        return part
 
     def at(self, *arguments: Expr) -> Part:
         return Applied(self, arguments)
@@ -99,6 +109,10 @@ class Applied(Part):
     def function(self) -> Part:
         function: Part = self.operands[0]
         return function
+
+    @property
+    def has_body(self) -> bool:
+        return True
 
     @cached_property
     def body(self) -> Expr:
@@ -176,7 +190,8 @@ def mentioned(expr: sp.Basic) -> tuple[Symbol, ...]:
     """The symbols that stand in an expression itself, in a fixed order."""
     if isinstance(expr, Symbol):
         return (expr,)
-    return tuple(dict.fromkeys(symbol for argument in expr.args for symbol in mentioned(argument)))
+    found = dict.fromkeys(symbol for argument in expr.args if not argument.is_Number for symbol in mentioned(argument))
+    return tuple(symbol for symbol in found if symbol not in getattr(expr, "bound_symbols", ()))
 
 
 def inputs(expr: sp.Basic) -> frozenset[Symbol]:
@@ -203,17 +218,31 @@ def parts(*exprs: sp.Basic) -> Iterator[Part]:
 @lru_cache(maxsize=1 << 12)
 def is_smooth(expr: sp.Basic) -> bool:
     """Whether a formula is free of cases, roots and algorithms, through all its parts."""
-    inner = (symbol for symbol in mentioned(expr) if isinstance(symbol, Part))
-    return not expr.has(sp.Piecewise, sp.Min, sp.Max) and all(p.body is not None and is_smooth(p.body) for p in inner)
+    if isinstance(expr, Part):
+        return expr.has_body and all(map(is_smooth, expr.operands))
+    return not expr.has(sp.Piecewise, sp.Min, sp.Max) and all(
+        is_smooth(s) for s in mentioned(expr) if isinstance(s, Part)
+    )
 
 
 def least(*values: Expr) -> Expr:
     """A minimum, without SymPy's slow attempt to order the arguments."""
-    return sp.Min(*values, evaluate=False) if len(set(values)) > 1 else values[0]
+    return _extreme(sp.Min, min, values)
 
 
 def greatest(*values: Expr) -> Expr:
-    return sp.Max(*values, evaluate=False) if len(set(values)) > 1 else values[0]
+    return _extreme(sp.Max, max, values)
+
+
+def _extreme(kind: type, pick: Callable[..., Expr], values: Sequence[Expr]) -> Expr:
+    numbers = [value for value in values if value.is_Number]
+    kept = [*([pick(numbers)] if numbers else []), *dict.fromkeys(value for value in values if not value.is_Number)]
+    if len(kept) == 1:
+        return kept[0]
+    # SymPy's constructor sorts and tests every argument even when told not to evaluate.
+    node = Expr.__new__(kind, *kept)
+    node._argset = frozenset(kept)
+    return node
 
 
 def is_whole(value: Expr) -> Truth:

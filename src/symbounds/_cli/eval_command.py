@@ -9,6 +9,7 @@ def configure(parser: Parser) -> None:
         "--result", action="append", default=[], metavar="R", help="may be repeated (default: every quick result)"
     )
     add_digits(parser)
+    parser.add_argument("--certify", action="store_true", help="give each value as an interval, rounded outward")
     add_json(parser)
 
 
@@ -21,10 +22,20 @@ def run(options: Options) -> None:
     values = evaluation.enclose_all(options.result, options.digits)
     results = {name: decimal(value, options.digits) for name, value in values.enclosures.items()}
     approximations = [name for name in results if evaluation.result(name).entry.nature == "approximation"]
+    enclosures = {
+        name: evaluation.certified(name, values.enclosures[name], options.digits) for name in results if options.certify
+    }
     if options.json:
         content = {"model": options.model, "parameters": evaluation.parameters(options.digits), "results": results}
+        if options.certify:
+            content["enclosures"] = {name: list(ends) for name, ends in enclosures.items() if ends}
+            content["uncertified"] = [name for name, ends in enclosures.items() if not ends]
         print_json(content | {"approximations": approximations, "skipped": values.skipped})
         return
+    for name, ends in enclosures.items():
+        results[name] = (
+            f"[{ends[0]}, {ends[1]}]" if ends else f"{results[name]}  (not certified: its error is only estimated)"
+        )
     print_rows((name, value + "  (approximation)" * (name in approximations)) for name, value in results.items())
     for reason in dict.fromkeys(values.skipped.values()):
         names = ", ".join(name for name, own in values.skipped.items() if own == reason)

@@ -19,6 +19,8 @@ COMMANDS = {
     "expand": "expand a result in heavy traffic",
     "verify": "recompute the papers' tables and show their slips",
     "codegen": "write a numeric module",
+    "size": "find the least buffer or service, or the greatest count, for a loss probability",
+    "simulate": "estimate a tail by importance sampling",
 }
 
 

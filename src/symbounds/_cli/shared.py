@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -35,6 +36,9 @@ def add_model(parser: Parser, *, result: bool = False, optional: bool = False) -
     if result:
         parser.add_argument("result", metavar="RESULT", help="a result from `symbounds list MODEL`")
     parser.add_argument("values", metavar="NAME=VALUE", nargs="*", default=[], help="a parameter, symbol or argument")
+    parser.add_argument(
+        "--rescale-rows", action="store_true", help="put right matrix rows that miss their sum by rounding"
+    )
 
 
 def add_digits(parser: Parser, default: int = 15) -> None:
@@ -68,8 +72,15 @@ def assignments(words: Iterable[str]) -> dict[str, str]:
 def open_model(options: Options) -> tuple[Queue, dict[str, str]]:
     """The model that the command names, and the values still to be put into it."""
     from symbounds._model.queue import model
+    from symbounds._sources.kinds import kinds, spelt_as_kind
 
-    return model(options.model), assignments(options.values)
+    name, values = options.model, assignments(options.values)
+    looks_like_file = "." in name or os.sep in name or os.path.exists(name)
+    if spelt_as_kind(name) in kinds() or not looks_like_file:
+        return model(name, rescale_rows=options.rescale_rows), values
+    from symbounds._model.model_file import load
+
+    return load(name, rescale_rows=options.rescale_rows), values
 
 
 def format_of(options: Options, default: str) -> str:

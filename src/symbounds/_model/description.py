@@ -6,11 +6,12 @@ from typing import Any
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.digits import decimal
+from symbounds._catalogue import CATALOGUE
 from symbounds._errors import InputError, NotAvailableError, UnstableQueueError, shortened
 from symbounds._model.evaluation import Evaluation
 from symbounds._model.formulas import result_formula
 from symbounds._model.layout import Layout, Slot
-from symbounds._model.results import CATALOGUE, Requirement
+from symbounds._model.results import Requirement
 from symbounds._render.documents import render_outline
 from symbounds._render.names import symbol_tex, tex_to_text
 from symbounds._render.outline import Element, Heading, Prose, Table

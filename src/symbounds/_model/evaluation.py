@@ -14,10 +14,12 @@ from symbounds._algebra.digits import Point, decimal
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.prover import proves_equal
 from symbounds._algebra.rewrite import substitute
-from symbounds._algebra.symbols import Expr, Symbol, inputs
+from symbounds._algebra.symbols import Algorithm, Expr, Symbol, inputs, parts
+from symbounds._catalogue import ARGUMENTS, CATALOGUE
+from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError, NotAvailableError, PrecisionError
 from symbounds._model.layout import Layout
-from symbounds._model.results import ARGUMENTS, CATALOGUE, THETA, Case, Requirement, Result
+from symbounds._model.results import Case, Requirement, Result
 from symbounds._sources.parameters import show
 from symbounds._theory.solution import solve
 
@@ -125,6 +127,12 @@ class Evaluation:
             return fmpq(0)
         return value
 
+    def certified(self, name: str, value: Number, digits: int) -> tuple[str, str] | None:
+        """Decimals on either side of a result, or None if it rests on an estimated error."""
+        if not all(part.rigorous for part in parts(self.formula(name)) if isinstance(part, Algorithm)):
+            return None
+        return decimal(value, digits, "down"), decimal(value, digits, "up")
+
     def enclose_all(self, names: Sequence[str], digits: int) -> Values:
         """The results named or, with none, every quick one whose arguments are given."""
         check_digits(digits)
@@ -143,6 +151,6 @@ class Evaluation:
 
     def _is_routine(self, name: str) -> bool:
         entry = CATALOGUE.get(name) or self.result(name).entry
-        if not set(entry.arguments) <= {"theta", *self.arguments}:
+        if not entry.routine or not set(entry.arguments) <= {"theta", *entry.optional, *self.arguments}:
             return False
         return self.result(name).quick

@@ -10,10 +10,11 @@ from symbounds._algebra.prover import resolve_cases
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.standalone import standalone
 from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, inputs
+from symbounds._catalogue import ARGUMENTS
 from symbounds._errors import InputError, NotAvailableError, SymboundsError, unknown_name
 from symbounds._model.evaluation import refusal
 from symbounds._model.layout import Layout
-from symbounds._model.results import ARGUMENTS, Case, Guard, Requirement, Result
+from symbounds._model.results import Case, Guard, Requirement, Result
 from symbounds._render.blocks import Writer, formula_rows
 from symbounds._render.names import Names
 from symbounds._render.printers import sympy_text

@@ -12,10 +12,11 @@ from symbounds._algebra.expansion import expand
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.standalone import standalone
 from symbounds._algebra.symbols import Expr, Symbol, inputs
+from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError, NotAvailableError
 from symbounds._model.formulas import known_values
 from symbounds._model.layout import Layout, Slot
-from symbounds._model.results import THETA, Case, Result
+from symbounds._model.results import Case, Result
 from symbounds._theory.limits import EPSILON, path_to_full_load
 from symbounds._theory.solution import solve
 

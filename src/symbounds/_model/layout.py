@@ -13,8 +13,8 @@ import sympy as sp
 from symbounds._algebra.parser import canonical_name, read_formula
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.symbols import Expr, Symbol, Variable, mentioned
+from symbounds._catalogue import ARGUMENTS
 from symbounds._errors import InputError, unknown_name
-from symbounds._model.results import ARGUMENTS
 from symbounds._sources.base import SourceClass
 from symbounds._sources.parameters import COUNT, SERVICE, WHOLE, Parameter
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from symbounds._algebra.digits import to_mpf
 from symbounds._algebra.symbols import Expr
+from symbounds._errors import NotAvailableError
 from symbounds._model.evaluation import Evaluation
 from symbounds._model.layout import Layout
 from symbounds._sources.base import Mix, Source, as_mix
@@ -61,6 +63,14 @@ class Queue:
         enclosures = Evaluation(self._layout, values).enclose_all([], digits).enclosures
         return {name: to_mpf(value, digits) for name, value in enclosures.items()}
 
+    def certify(self, result: str, /, *, digits: int = DEFAULT_DIGITS, **values: Any) -> tuple[Decimal, Decimal]:
+        """Two decimals of `digits` digits between which the result certainly lies."""
+        evaluation = Evaluation(self._layout, values)
+        ends = evaluation.certified(result, evaluation.enclose_all([result], digits).enclosures[result], digits)
+        if ends is None:
+            raise NotAvailableError(f"{result} cannot be certified: its error is only estimated")
+        return Decimal(ends[0]), Decimal(ends[1])
+
     def formula(self, result: str, /, **values: Any) -> Expr:
         """A result as a SymPy expression in plain symbols, for a stable queue that can fill."""
         from symbounds._algebra.standalone import standalone
@@ -100,6 +110,11 @@ class Queue:
         return f"<Queue {kinds}: {', '.join(f'{name}={value}' for name, value in self.parameters.items())}>"
 
 
-def model(kind: str, /, **values: Any) -> Queue:
-    """A queue fed by one kind of source, such as `model("onoff", count=84, service=40)`."""
-    return Queue(source_type(kind)()).bind(**values)
+def model(kind: str, /, *, rescale_rows: bool = False, **values: Any) -> Queue:
+    """A queue fed by one kind of source, such as `model("onoff", count=84, service=40)`.
+
+    With `rescale_rows`, rows of a matrix that miss their sum by rounding are put right.
+    """
+    source = source_type(kind)()
+    source._rescale_rows = rescale_rows
+    return Queue(source).bind(**values)

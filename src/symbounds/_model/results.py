@@ -3,54 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
 
-from symbounds._algebra.symbols import Expr, Symbol, Truth, Variable, inputs
+from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs
+from symbounds._catalogue import CATALOGUE
+from symbounds._catalogue.entry import Entry
 from symbounds._errors import NotAvailableError, SymboundsError, UnstableQueueError
-from symbounds._sources.parameters import POSITIVE, Parameter
-
-THETA, BUFFER = Variable("theta"), Variable("b")
-
-ARGUMENTS = {
-    argument.name: argument
-    for argument in (
-        Parameter("buffer", "queue level whose tail is wanted", BUFFER, POSITIVE),
-        Parameter("theta", "tilt; the decay rate unless given", THETA),
-    )
-}
-
-
-@dataclass(frozen=True)
-class Entry:
-    meaning: str
-    arguments: tuple[str, ...] = ()
-    nature: Literal["value", "bound", "exact", "approximation"] = "value"
-
-
-#: Every result, in the order in which results are shown.
-CATALOGUE = {
-    "load": Entry("mean arrival rate over the service rate"),
-    "cgf": Entry("cumulant of the arrivals less the service", ("theta",)),
-    "effective_bandwidth": Entry("cumulant of the arrivals over theta", ("theta",)),
-    "decay_rate": Entry("positive root of the cumulant"),
-    "prefactor": Entry("least proved factor with tail <= prefactor * exp(-decay_rate * buffer)", nature="bound"),
-    "tail_bound": Entry("least proved bound on P[Q >= buffer]", ("buffer",), "bound"),
-    "log_tail_bound": Entry("natural logarithm of tail_bound", ("buffer",), "bound"),
-    "mean_bound": Entry("least proved bound on E[Q]", nature="bound"),
-    "exact_tail": Entry("true P[Q >= buffer]", ("buffer",), "exact"),
-    "exact_busy": Entry("true P[Q > 0]", nature="exact"),
-    "exact_mean": Entry("true E[Q]", nature="exact"),
-    "published_prefactor": Entry("prefactor in the papers' closed form", nature="bound"),
-    "published_mean_bound": Entry("bound on E[Q] in the papers' closed form", nature="bound"),
-    "eigenvalue": Entry("top eigenvalue of one source's tilted kernel", ("theta",)),
-    "mu": Entry("log of the ratio of the eigenvector's entries, on over off", ("theta",)),
-    "x_sigma": Entry("the x that minimises f(x)"),
-    "x_max": Entry("the largest x with g(x) >= 1"),
-    "hui_prefactor": Entry("Hui's bufferless bound, f(x_sigma)^count", nature="bound"),
-    "explicit_decay_rate": Entry("decay rate of the explicit bound, log y(x_sigma)"),
-    "explicit_bound": Entry("Buffet and Duffield's Theorem 1 at x_sigma", ("buffer",), "bound"),
-    "x_max_bound": Entry("Buffet and Duffield's Theorem 1 at x_max", ("buffer",), "bound"),
-}
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.symbols import Part, Root
+from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._model.queue import Queue, model
-from symbounds._model.results import BUFFER, THETA
 from symbounds._papers.evidence import Cell, Erratum, misprint
 from symbounds._theory.limits import classic_theory
 from symbounds._theory.onoff import OnOffTheory, X

@@ -32,8 +32,7 @@ class Writer:
     def __init__(self, tex: bool = True, names: Names | None = None) -> None:
         self.tex = tex
         self.names = names or Names()
-        self._tex_printer = TexPrinter(self.names)
-        self.printer = self._tex_printer if tex else TextPrinter(self.names)
+        self.printer = (TexPrinter if tex else TextPrinter)(self.names)
         self._defined: set[Part] = set()
 
     def __call__(self, expr: sp.Basic) -> str:
@@ -114,8 +113,16 @@ class Writer:
                 if not isinstance(part, Applied):
                     yield part
                 shown = part.operands[:4] if isinstance(part, Root) else getattr(part, "shown", part.operands)
-                for operand in shown:
+                for operand in () if part.note else shown:
                     yield from self._new_parts(operand)
+
+    def _embedded(self, expr: sp.Basic) -> str:
+        """A formula inside LaTeX, marked so that the text form can leave it as it is."""
+        return self(expr) if self.tex else f"\2{self(expr)}\2"
+
+    def _filled(self, tex: str) -> str:
+        pieces = (piece if index % 2 else self.markup(piece) for index, piece in enumerate(tex.split("\2")))
+        return " ".join("".join(pieces).split())
 
     def _definition(self, part: Part) -> list[Row]:
         name = self(part)
@@ -123,8 +130,9 @@ class Writer:
             place = self.condition(Range(part.variable, part.low, part.high))
             words = self.markup(r"\text{ is the root } ") + place + self.markup(r" \text{ of}")
             return [Row(name, words if self.tex else " ".join(words.split())), *self.relation("0", "=", part.equation)]
-        if isinstance(part, Algorithm):
-            return [Row(name, self.markup(part.describe(self._tex_printer.doprint)).strip())]
+        if part.note or isinstance(part, Algorithm):
+            words = part.describe(self._embedded) if isinstance(part, Algorithm) else part.note
+            return [Row(name, self._filled(words))]
         return self.relation(name, "=", part.body)
 
     def condition(self, condition: Range | Truth) -> str:

@@ -78,7 +78,7 @@ def split_product(expr: Expr) -> tuple[bool, list[Expr], list[Expr]]:
 
 def _as_decimal(number: Expr) -> str:
     """0.045 for 9/200: a short decimal is most likely what was typed."""
-    if number.is_Rational and number.q > 8 and 10**400 % number.q == 0 and number.q % 5 == 0:
+    if number.is_Rational and 10**400 % number.q == 0 and number.q % 5 == 0:
         text = decimal(exact(number), 12)
         return text if sp.Rational(text) == number else ""
     return ""

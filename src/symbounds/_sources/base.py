@@ -28,6 +28,8 @@ class Source:
     _time: ClassVar[Time]
     _parameters: ClassVar[tuple[Parameter, ...]]
     _countable: ClassVar[bool] = True
+    #: Whether rows that miss their sum by rounding are put right.
+    _rescale_rows = False
 
     def __init__(self, **values: Any) -> None:
         self._values: dict[str, Any] = {}

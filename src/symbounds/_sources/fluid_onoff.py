@@ -7,7 +7,7 @@ import sympy as sp
 from symbounds._algebra.symbols import Expr, Variable
 from symbounds._sources.onoff import TwoStateSource
 from symbounds._sources.parameters import NOT_NEGATIVE, Parameter
-from symbounds._sources.processes import Affine, birth_death
+from symbounds._sources.processes import Affine, Chain, Jumps, birth_death, recurrent_chain
 
 
 class FluidOnOff(TwoStateSource):
@@ -33,3 +33,6 @@ class FluidOnOff(TwoStateSource):
         """The number that are on, among `count` such sources."""
         generator = self._generator()
         return birth_death(lambda n: (count - n) * generator[0, 1], lambda n: n * generator[1, 0], self._values["peak"])
+
+    def _process(self) -> Chain:
+        return recurrent_chain(self._generator().tolist(), jumps=[Jumps(sp.S.Zero), Jumps(*self._get("peak"))])

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symbounds._errors import unknown_name
+from symbounds._errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from symbounds._sources.base import Source
@@ -13,6 +13,13 @@ _BUILT_IN = {
     "fluid-onoff": "fluid_onoff.FluidOnOff",
     "mminf": "mminf.MMInf",
     "ou": "ou.OrnsteinUhlenbeck",
+    "markov-chain": "markov_chain.MarkovChain",
+    "markov-fluid": "markov_fluid.MarkovFluid",
+    "mmpp": "mmpp.MMPP",
+    "ipp": "ipp.IPP",
+    "renewal": "renewal.Renewal",
+    "alternating-renewal": "alternating_renewal.AlternatingRenewal",
+    "gg1": "gg1.GG1",
 }
 _ADDED: "dict[str, type[Source]]" = {}
 
@@ -38,3 +45,9 @@ def source_type(kind: str) -> "type[Source]":
     module, _, attribute = _BUILT_IN[name].partition(".")
     found: type[Source] = getattr(import_module(f"symbounds._sources.{module}"), attribute)
     return found
+
+
+def register(source: "type[Source]") -> None:
+    if source.kind in _BUILT_IN:
+        raise InputError(f"{source.kind!r} is a built-in kind: choose another name")
+    _ADDED[source.kind] = source

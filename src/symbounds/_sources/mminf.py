@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import sympy as sp
+
 from symbounds._algebra.symbols import Variable
 from symbounds._sources.base import Source
 from symbounds._sources.parameters import NOT_NEGATIVE, POSITIVE, Parameter
-from symbounds._sources.processes import Affine, birth_death
+from symbounds._sources.processes import Process, birth_death, steady
 
 
 class MMInf(Source):
@@ -24,6 +26,8 @@ class MMInf(Source):
     def __init__(self, arrival_rate: Any = None, turn_off: Any = None, peak: Any = None) -> None:
         super().__init__(arrival_rate=arrival_rate, turn_off=turn_off, peak=peak)
 
-    def _process(self) -> Affine:
+    def _process(self) -> Process:
         arrivals, off, peak = self._get("arrival_rate", "turn_off", "peak")
+        if 0 in (arrivals, peak):
+            return steady(sp.S.Zero)
         return birth_death(lambda _: arrivals, lambda n: n * off, peak)

@@ -7,7 +7,9 @@ import sympy as sp
 from symbounds._algebra.symbols import Variable
 from symbounds._errors import InputError
 from symbounds._sources.base import Source
+from symbounds._sources.distributions import Constant
 from symbounds._sources.parameters import PROBABILITY, Parameter
+from symbounds._sources.processes import Chain, recurrent_chain
 
 
 class TwoStateSource(Source):
@@ -35,3 +37,6 @@ class OnOff(TwoStateSource):
     def _transitions(self) -> sp.ImmutableMatrix:
         on, off = self._get("turn_on", "turn_off")
         return sp.ImmutableMatrix([[1 - on, on], [off, 1 - off]])
+
+    def _process(self) -> Chain:
+        return recurrent_chain(self._transitions().tolist(), work=[[Constant(sp.S.Zero)], [Constant(sp.S.One)]])

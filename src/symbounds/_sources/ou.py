@@ -8,7 +8,7 @@ import sympy as sp
 from symbounds._algebra.symbols import Expr, Variable
 from symbounds._sources.base import Source
 from symbounds._sources.parameters import NOT_NEGATIVE, POSITIVE, Parameter
-from symbounds._sources.processes import Affine
+from symbounds._sources.processes import Affine, Process, steady
 
 
 class OrnsteinUhlenbeck(Source):
@@ -27,8 +27,10 @@ class OrnsteinUhlenbeck(Source):
     def __init__(self, mean: Any = None, std: Any = None, reversion: Any = None) -> None:
         super().__init__(mean=mean, std=std, reversion=reversion)
 
-    def _process(self) -> Affine:
+    def _process(self) -> Process:
         mean, std, reversion = self._get("mean", "std", "reversion")
+        if std == 0:
+            return steady(mean)
         x, k = Variable("x"), Variable("k")
 
         def generator(function: Callable[[Expr], Expr]) -> Expr:

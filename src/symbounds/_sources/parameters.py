@@ -53,6 +53,8 @@ class Parameter:
     rule: Rule = REAL
     read: Callable[[Any], Any] = read_formula
     required: bool = True
+    #: Whether a value may be the path of a CSV file.
+    tabular: bool = False
 
     def accept(self, raw: Any) -> Any:
         try:

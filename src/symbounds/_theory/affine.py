@@ -10,8 +10,9 @@ from symbounds._algebra.domain import Domain
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import exp_of_integral, factored, solutions
 from symbounds._algebra.symbols import Expr
+from symbounds._catalogue.bounds import THETA
 from symbounds._errors import NotAvailableError
-from symbounds._model.results import THETA
+from symbounds._sources.distributions import smallest
 from symbounds._sources.processes import Affine
 
 
@@ -31,8 +32,14 @@ class AffineSpectrum:
 
         #: The tilt at which the ansatz with a given unknown is an eigenfunction.
         self.tilt = domain.tidy(-self.linear / self.unit_rate) if self.unit_rate != 0 else sp.nan
-        roots = solutions(self.linear + THETA * self.unit_rate, unknown)
-        self.unknown_at_tilt = domain.tidy(roots[0]) if len(roots) == 1 else roots[0]
+        roots = (
+            solutions(self.linear + THETA * self.unit_rate, unknown) if process.solution is None else [process.solution]
+        )
+        self.unknown_at_tilt = domain.tidy(roots[0]) if roots[0].is_rational_function(THETA) else roots[0]
+        poles = solutions(1 / self.unknown_at_tilt, THETA) if self.unknown_at_tilt.is_rational_function(THETA) else []
+        self.largest_tilt = smallest(
+            [*(pole for pole in poles if domain.sign(pole) >= 0), process.largest_tilt or sp.oo]
+        )
 
     def cumulant(self, unknown: Expr) -> Expr:
         """The arrivals' cumulant at THETA, given the ansatz's unknown there."""

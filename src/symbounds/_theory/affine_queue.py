@@ -9,13 +9,15 @@ from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.solving import solutions
 from symbounds._algebra.symbols import Expr, Part
-from symbounds._model.results import BUFFER, THETA, Case, Guard, Result, stability
+from symbounds._catalogue.bounds import BUFFER, THETA
+from symbounds._model.results import Case, Guard, Result, stability
 from symbounds._numerics.mminf_fluid import MMInfFluidQueue
 from symbounds._numerics.onoff_fluid import OnOffFluidQueue
 from symbounds._sources.fluid_onoff import FluidOnOff
+from symbounds._sources.processes import Affine
 from symbounds._theory.affine import AffineSpectrum
 from symbounds._theory.base import DALEY, Model, Offer, Theory, ready
-from symbounds._theory.exact import exact_results
+from symbounds._theory.exact.values import exact_results
 
 _AMS = "Anick, Mitra and Sondhi 1982"
 _ZERO = sp.S.Zero
@@ -26,18 +28,15 @@ class AffineTheory(Theory):
         (member,) = model.classes
         self.source, self.count, self.service = member.source, member.count, model.service
         is_finite = isinstance(self.source, FluidOnOff)
-        self.process = (
+        process = (
             self.source._active_count(self.count) if isinstance(self.source, FluidOnOff) else self.source._process()
         )
+        assert isinstance(process, Affine)
+        self.process = process
         ranges = [Range(value) for value in self.source._values.values()] + [Range(self.count, whole=True)] * is_finite
         self.spectrum = spectrum = AffineSpectrum(self.process, Domain(tuple(ranges)))
         self.peak_rate = substitute(self.process.rate, {self.process.state: self.count}) if is_finite else sp.oo
-        poles = (
-            solutions(1 / spectrum.unknown_at_tilt, THETA)
-            if spectrum.unknown_at_tilt.is_rational_function(THETA)
-            else []
-        )
-        self.largest_tilt = poles[0] if poles else sp.oo
+        self.largest_tilt = spectrum.largest_tilt
         served = Range(self.service, spectrum.mean_rate, self.peak_rate)
         self.given = (*ranges, served, Range(THETA, 0, self.largest_tilt), Range(BUFFER))
         self.domain = Domain(self.given)

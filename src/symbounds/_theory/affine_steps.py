@@ -6,7 +6,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.rewrite import derivative, substitute
 from symbounds._algebra.symbols import Expr, Part, Variable
-from symbounds._model.results import BUFFER, THETA
+from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._sources.fluid_onoff import FluidOnOff
 from symbounds._theory import limits, two_state
 from symbounds._theory.affine_queue import AffineTheory

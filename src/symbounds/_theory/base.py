@@ -8,7 +8,7 @@ from typing import Any
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
-from symbounds._algebra.symbols import Truth, Variable
+from symbounds._algebra.symbols import Expr, Part, Truth, Variable
 from symbounds._model.results import Result
 from symbounds._sources.base import SourceClass
 
@@ -37,6 +37,10 @@ class Theory:
 
     def derive(self, derivation: Derivation) -> None:
         raise NotImplementedError
+
+    def stable_forms(self) -> dict[Part, Expr]:
+        """For generated code: parts, each with an equal formula that neither cancels nor overflows."""
+        return {}
 
 
 def ready(*results: Result) -> dict[str, Offer]:

@@ -13,7 +13,8 @@ from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import factored, solutions
 from symbounds._algebra.symbols import Expr, Part, Root, Variable, is_whole, least
-from symbounds._model.results import BUFFER, THETA, Case, Guard, Requirement, Result, stability
+from symbounds._catalogue.bounds import BUFFER, THETA
+from symbounds._model.results import Case, Guard, Requirement, Result, stability
 from symbounds._sources.onoff import OnOff
 from symbounds._theory import two_state
 from symbounds._theory.base import BUFFET, DUFFIELD, Model, Offer, Theory, ready

@@ -6,7 +6,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.symbols import Expr, Part
-from symbounds._model.results import BUFFER
+from symbounds._catalogue.bounds import BUFFER
 from symbounds._theory.base import BUFFET, DUFFIELD
 from symbounds._theory.limits import EPSILON
 from symbounds._theory.onoff import OnOffTheory, X

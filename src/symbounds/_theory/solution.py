@@ -9,12 +9,14 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
+from symbounds._catalogue import ARGUMENTS, CATALOGUE
 from symbounds._errors import NotAvailableError, unknown_name
 from symbounds._model.layout import Layout
-from symbounds._model.results import CATALOGUE, Result
+from symbounds._model.results import Result
 from symbounds._sources.base import SourceClass
 from symbounds._sources.kinds import CLASSIC
 from symbounds._sources.parameters import SERVICE
+from symbounds._theory import exact, many_sources, two_sided
 from symbounds._theory.base import Model, Offer, Theory
 
 
@@ -28,13 +30,25 @@ class Solution:
 
     @cached_property
     def theories(self) -> list[Theory]:
+        """The main theory first. A later one may replace a result with a tighter one."""
+        main = self._main_theory()
+        return [
+            main,
+            *(more for topic in (two_sided, many_sources, exact) for more in topic.further_theories(self.model, main)),
+        ]
+
+    def _main_theory(self) -> Theory:
         if self.kind == "onoff":
             from symbounds._theory.onoff import OnOffTheory
 
-            return [OnOffTheory(self.model)]
-        from symbounds._theory.affine_queue import AffineTheory
+            return OnOffTheory(self.model)
+        if self.kind in CLASSIC:
+            from symbounds._theory.affine_queue import AffineTheory
 
-        return [AffineTheory(self.model)]
+            return AffineTheory(self.model)
+        from symbounds._theory.superposition import Superposition
+
+        return two_sided.main_theory(self.model) or many_sources.main_theory(self.model) or Superposition(self.model)
 
     @cached_property
     def offers(self) -> dict[str, Offer]:
@@ -48,7 +62,7 @@ class Solution:
                     f"{name} is not a result of {self.kind} models: `symbounds list` shows those that are"
                 )
             raise unknown_name("result", name, self.offers)
-        options = {key: value for key, value in (arguments or {}).items() if key == "state"}
+        options = {key: value for key, value in (arguments or {}).items() if ARGUMENTS[key].variable is None}
         key = name, *options.items()
         if key not in self._results:
             self._results[key] = self.offers[name](options)

@@ -7,7 +7,8 @@ import sympy as sp
 
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.symbols import Algorithm, Expr, Part
-from symbounds._model.results import BUFFER, Guard, Result
+from symbounds._catalogue.bounds import BUFFER
+from symbounds._model.results import Guard, Result
 from symbounds._theory.base import Offer, ready
 
 

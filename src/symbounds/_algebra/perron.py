@@ -1,0 +1,165 @@
+"""The top eigenpair of a tilted chain, as parts: enclosed, expanded in the tilt, or written out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+from flint import arb, arb_mat
+
+from symbounds._algebra.balls import Scope
+from symbounds._algebra.expansion import Expander
+from symbounds._algebra.linear import determinant, leading_minors, shifted
+from symbounds._algebra.perron_balls import TopEigenpair
+from symbounds._algebra.perturbation import perturbed_eigenpair
+from symbounds._algebra.rewrite import derivative
+from symbounds._algebra.series import NoSeriesError, Series
+from symbounds._algebra.symbols import Algorithm, Expr, Root, Symbol, Variable, inputs, least
+from symbounds._errors import NotAvailableError
+
+#: Up to this size a matrix, its characteristic equation and its cofactors are short enough to write.
+MOST_WRITTEN_STATES = 4
+
+EIGENVALUE, CUMULANT, SLOPE = sp.Integer(-1), sp.Integer(-2), sp.Integer(-3)
+
+
+def nested(rows: Sequence[Sequence[Expr]]) -> sp.Tuple:
+    return sp.Tuple(*(sp.Tuple(*row, sympify=False) for row in rows), sympify=False)
+
+
+def tilted_rows(rows: Any, tilts: Any, slotted: bool) -> list[list[Any]]:
+    """A kernel's entries are multiplied by their tilts. A generator has them added to its diagonal."""
+    if slotted:
+        return [
+            [entry * tilt[j if len(tilt) > 1 else 0] if entry else entry for j, entry in enumerate(row)]
+            for row, tilt in zip(rows, tilts, strict=True)
+        ]
+    return [[entry + tilts[i][0] if i == j else entry for j, entry in enumerate(row)] for i, row in enumerate(rows)]
+
+
+class TiltedChain(Algorithm):
+    """A forward chain with stationary law `law`, tilted by formulas in `theta`. Its value is a pair.
+
+    The left eigenvector, scaled to sum 1 and divided by the law, is the right eigenvector of the
+    time-reversed chain, with mean 1. `slopes` is empty, except in the form meant for floating
+    point: there it holds the derivatives of `tilts`, and a kernel's tilts are logarithms.
+    """
+
+    def __new__(
+        cls, name: str, rows: Any, law: Sequence[Expr], tilts: Any, slotted: bool, theta: Symbol, slopes: Any = ()
+    ) -> Self:
+        return cls.assemble(
+            name, "K", (nested(rows), sp.Tuple(*law), nested(tilts), int(slotted), theta, nested(slopes))
+        )
+
+    rows = property(lambda self: self.operands[0])
+    law = property(lambda self: self.operands[1])
+    tilts = property(lambda self: self.operands[2])
+    slotted = property(lambda self: bool(self.operands[3]))
+    theta = property(lambda self: self.operands[4])
+    slopes = property(lambda self: self.operands[5])
+
+    @cached_property
+    def matrix(self) -> list[list[Expr]]:
+        return tilted_rows(self.rows, self.tilts, self.slotted)
+
+    def enclose(self, scope: Scope) -> TopEigenpair:
+        rows = scope.notes.get(("rows", self.name, self.rows)) if not inputs(self.rows) else None
+        if rows is None:
+            rows = scope.notes["rows", self.name, self.rows] = [
+                [arb(x) if x != 0 else 0 for x in row] for row in scope(self.rows)
+            ]
+        tilts = [[arb(x).exp() if self.slotted and self.slopes else arb(x) for x in row] for row in scope(self.tilts)]
+        pair = TopEigenpair(arb_mat(tilted_rows(rows, tilts, self.slotted)).transpose(), scope.notes.get(self))
+        scope.notes[self] = pair.guess
+        return pair
+
+    def expanded(self, expander: Expander) -> Callable[[int], Series]:
+        """The series of the eigenvalue (index -1), or of an entry of the left eigenvector."""
+        tilt = expander(self.theta)
+        if tilt.start < 1:
+            raise NoSeriesError
+        reducer, order = expander.reducer, max(expander.length - 1, 1)
+        if (self, order) not in expander.notes:
+            in_theta = Expander(reducer, expander.domain, self.theta, order + 3)
+            expander.notes[self, order] = perturbed_eigenpair(
+                self.rows, self.law, [list(map(in_theta, row)) for row in self.tilts], self.slotted, order
+            )
+        values, vector = expander.notes[self, order]
+
+        is_fixed = expander.leaves_alone(self.inputs - {self.theta})
+
+        def series(index: int) -> Series:
+            total = Series(reducer, (order + 1) * tilt.start, [])
+            power = expander.monomial(reducer.number(1))
+            for term in values if index < 0 else (vector(k)[index] for k in range(order + 1)):
+                if term:
+                    total += power * (expander.monomial(term) if is_fixed else expander(reducer.expression(term)))
+                power *= tilt
+            return total
+
+        return series
+
+
+class Component(Algorithm):
+    """One number of a tilted chain: EIGENVALUE, CUMULANT, its SLOPE, or log v in the state `index`."""
+
+    def __new__(cls, name: str, tex: str, chain: TiltedChain, index: Any) -> Self:
+        return cls.assemble(name, tex, (chain, index), [chain.theta])
+
+    chain = property(lambda self: self.operands[0])
+    index = property(lambda self: self.operands[1])
+
+    @property
+    def _is_written(self) -> bool:
+        return bool(self.index == EIGENVALUE and len(self.chain.rows) <= MOST_WRITTEN_STATES)
+
+    @property
+    def shown(self) -> tuple[Expr, ...]:
+        return tuple(self.chain.tilts) if self._is_written else ()
+
+    def enclose(self, scope: Scope) -> arb:
+        pair = scope(self.chain)
+        if self.index >= 0:
+            return (pair.vector[int(self.index)] / scope(self.chain.law[self.index])).log()
+        if self.index == SLOPE:
+            raise NotAvailableError("the slope of an eigenvalue is only computed in generated code")
+        return pair.value.log() if self.index == CUMULANT and self.chain.slotted else pair.value
+
+    def expanded(self, expander: Expander) -> Series:
+        series: Any = expander(self.chain)
+        if self.index >= 0:
+            return (series(int(self.index)) * expander(1 / self.chain.law[self.index])).log()
+        found: Series = series(-1)
+        return found.log() if self.index == CUMULANT and self.chain.slotted else found
+
+    def differentiated(self, variable: Symbol) -> Expr:
+        if self.index != CUMULANT or not self.chain.slopes or variable in inputs(self.chain.rows):
+            raise NotAvailableError(f"{self.name} has no derivative in closed form")
+        return Component(f"{self.name}_rate", f"{{{self.tex}}}'", self.chain, SLOPE) * derivative(
+            self.chain.theta, variable
+        )
+
+    @property
+    def residual(self) -> Expr:
+        return determinant(shifted(self, self.chain.matrix)) if self._is_written else sp.S.Zero
+
+    def written_out(self) -> Expr:
+        if not self._is_written:
+            raise NotAvailableError(
+                f"a chain of more than {MOST_WRITTEN_STATES} states has no short formula: use eval or codegen"
+            )
+        value, matrix = Variable("z"), self.chain.matrix
+        return Root(
+            self.name, self.tex, least(*leading_minors(shifted(value, matrix))[1:]), value, (matrix[0][0], sp.oo), 0
+        )
+
+    def describe(self, tex: Callable[[sp.Basic], str]) -> str:
+        if self.index >= 0:
+            return r"\text{ is the logarithm of an entry of the reversed chain's top eigenvector}"
+        if not self._is_written:
+            return rf"\text{{ is the top eigenvalue of the tilted chain of {len(self.chain.rows)} states}}"
+        matrix = sp.ImmutableMatrix(shifted(Variable("z"), self.chain.matrix))
+        return rf"\text{{ is the largest root }} z \text{{ of }} \det {tex(matrix)} = 0"

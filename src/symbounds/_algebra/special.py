@@ -1,0 +1,51 @@
+"""Differences that cancel near 0, as functions of their own, so that code can sum their series."""
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Expr
+
+
+# SymPy's own `expm1` and `log1p` rewrite themselves into the forms that cancel.
+class expm1(sp.Function):
+    """exp(x) - 1."""
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr | None:
+        return value if value == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sp.exp(self.args[0])
+
+
+class log1p(sp.Function):
+    """log(1 + x)."""
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr | None:
+        return value if value == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 / (1 + self.args[0])
+
+
+class expm1mx(sp.Function):
+    """exp(x) - 1 - x."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return expm1(self.args[0])
+
+
+class log1pmx(sp.Function):
+    """log(1 + x) - x."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return -self.args[0] / (1 + self.args[0])
+
+
+def elementary(expr: Expr) -> Expr | None:
+    """The same value through `exp` and `log`, for the functions that only rearrange those."""
+    if isinstance(expr, expm1 | expm1mx):
+        return sp.exp(expr.args[0]) - 1 - (expr.args[0] if isinstance(expr, expm1mx) else 0)
+    if isinstance(expr, log1p | log1pmx):
+        return sp.log(1 + expr.args[0]) - (expr.args[0] if isinstance(expr, log1pmx) else 0)
+    return None

@@ -1,0 +1,15 @@
+"""How a result is described to users."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Entry:
+    meaning: str
+    arguments: tuple[str, ...] = ()
+    nature: Literal["value", "bound", "exact", "approximation"] = "value"
+    #: False keeps the result out of an `eval` that names none, for every model.
+    routine: bool = True
+    #: Arguments that may be left out.
+    optional: tuple[str, ...] = ()

@@ -1,0 +1,124 @@
+"""Read a model file: TOML with the service and one [[source]] table for each class."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from symbounds._algebra.parser import canonical_name
+from symbounds._errors import InputError, unknown_name
+from symbounds._files import PathLike
+from symbounds._model.queue import Queue
+from symbounds._reading.text import read_text
+from symbounds._sources.arrays import is_path
+from symbounds._sources.base import Mix, SourceClass
+from symbounds._sources.kinds import source_type
+from symbounds._sources.parameters import COUNT, WHOLE
+
+FORMAT = 1
+MOST_CLASSES = 100
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_CURLY_QUOTED = re.compile('(?<=[=\\[,\\s])[\u201c\u201e\u2018]([^"\n\u201c\u201d\u2019]*)[\u201d\u201c\u2019]')
+_GREEK_KEY = re.compile(r"^(\s*)([^\W\d_a-zA-Z])(?=\s*=)", re.MULTILINE)
+
+
+def load(path: PathLike, /, *, rescale_rows: bool = False, **values: Any) -> Queue:
+    """The queue that a model file describes. `values` set its symbols, or override its parameters."""
+    file = Path(path)
+    text = read_text(file)
+    try:
+        queue = _queue(_parsed(text), file.parent, rescale_rows)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return queue.bind(**values)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    text = _GREEK_KEY.sub(r'\1"\2"', text.translate(_TYPOGRAPHY))
+    try:
+        try:
+            return _as_toml(text)
+        except tomllib.TOMLDecodeError:
+            # A word processor curls the quotes.
+            return _as_toml(_CURLY_QUOTED.sub(r'"\1"', text))
+    except RecursionError:
+        raise InputError("its lists are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        if re.search(r"=\s*-?\d+,\d", line):
+            hint = ". Write decimals with a point"
+        elif re.search(r"=\s*(\[.*)?([A-Za-z]|\d\s*[/*^]|\.\d)", line):
+            hint = '. Put names and formulas in quotes, as in "1/3"'
+        else:
+            hint = ". Start a title or a remark with #" if line and "=" not in line and "[" not in line else ""
+        raise InputError(f"it is not valid TOML: {error}{hint}") from None
+
+
+def _as_toml(text: str) -> dict[str, Any]:
+    # A float stays text, so that it is read exactly.
+    return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+
+
+def _keys(table: Mapping[str, Any], known: Mapping[str, str]) -> dict[str, Any]:
+    """The table under the proper names of its keys, whatever their letter case."""
+    folded = {alias.lower(): name for alias, name in known.items() if len(alias) > 1}
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        name = known.get(canonical_name(key)) or folded.get(re.sub(r"[-\s]+", "_", key.strip().lower()))
+        if name is None:
+            raise unknown_name("key", key, known.values())
+        if name in found:
+            raise InputError(f"{name} is given twice")
+        found[name] = value
+    return found
+
+
+def _flag(table: Mapping[str, Any], default: bool) -> bool:
+    value = table.get("rescale_rows", False)
+    if not isinstance(value, bool):
+        raise InputError("rescale_rows must be true or false")
+    return value or default
+
+
+def _queue(document: Mapping[str, Any], folder: Path, rescale_rows: bool) -> Queue:
+    top = _keys(
+        document, {name: name for name in ("service", "source", "format", "title", "rescale_rows")} | {"s": "service"}
+    )
+    if top.get("format", FORMAT) != FORMAT:
+        raise InputError(f"it is in format {top['format']}, and this release reads format {FORMAT}: upgrade symbounds")
+    tables = top.get("source", [])
+    tables = [tables] if isinstance(tables, dict) else tables
+    if not (isinstance(tables, list) and 0 < len(tables) <= MOST_CLASSES and all(isinstance(t, dict) for t in tables)):
+        raise InputError(f"it needs a [[source]] table for each class of sources, up to the limit of {MOST_CLASSES}")
+    classes = []
+    for number, table in enumerate(tables, 1):
+        try:
+            classes.append(_source_class(table, folder, _flag(top, rescale_rows), alone=len(tables) == 1))
+        except InputError as error:
+            raise InputError(f"source {number}: {error}") from None
+    return Queue(Mix(tuple(classes)), top.get("service"))
+
+
+def _source_class(table: Mapping[str, Any], folder: Path, rescale_rows: bool, alone: bool) -> SourceClass:
+    folded = {key.strip().lower(): value for key, value in table.items()}
+    if not isinstance(folded.get("kind"), str):
+        raise InputError('it needs a kind, such as kind = "onoff"')
+    if "service" in folded:
+        raise InputError("service belongs to the queue: put it above the first [[source]]")
+    source = source_type(folded["kind"])()
+    parameters = (*source._parameters, *[COUNT] * source._countable)
+    if "count" in folded and not source._countable:
+        raise InputError(f"{source.kind} takes no count")
+    known = {p.name: p.name for p in parameters} | {p.variable.name: p.name for p in parameters if p.variable}
+    values = _keys(table, known | {name: name for name in ("kind", "name", "rescale_rows")})
+    for parameter in parameters:
+        if parameter.tabular and is_path(values.get(parameter.name), folder):
+            values[parameter.name] = folder / values[parameter.name].strip().replace("\\", "/")
+    source._rescale_rows = _flag(values, rescale_rows)
+    count = replace(COUNT, rule=COUNT.rule if alone else WHOLE).accept(values["count"]) if "count" in values else None
+    if not isinstance(values.get("name", ""), str):
+        raise InputError("name must be text")
+    return SourceClass(source._with(values), count, values.get("name", "").strip())

@@ -1,0 +1,1 @@
+"""Files as people save them: their encodings, and tables from spreadsheets."""

@@ -1,0 +1,104 @@
+"""Find the square matrix, or the list, in a CSV file that may have titles, a header and row labels."""
+
+import re
+from pathlib import Path
+
+from symbounds._errors import InputError
+from symbounds._reading.sheets import Line, Sheet
+
+_NUMBER = re.compile(r"[-+\u2212]?[\d.,]+([eE][-+\u2212]?\d+)?\s*(%|/\s*\d+)?")
+# A sum or difference that starts with a number or a sign, or a call: never a label.
+_FORMULA = re.compile(r"[-\u2212]\s*[\w(].*|[\d.,]+\s*[-+*\u2212].*|[a-z_]+\(.*\d.*\)")
+
+
+def read_array(path: Path, *, square: bool) -> list[list[str]] | list[str]:
+    """The cells as text. Unless `square`, one row or one column of values is a list."""
+    sheet = Sheet(path)
+    lines = _without_captions(sheet.lines)
+    width = max(len(line.cells) for line in lines)
+    if (
+        lines[1:]
+        and _is_labels(lines[0].cells)
+        and len(lines[0].cells) == width - 1
+        and _is_labels([line.cells[0] for line in lines[1:]])
+    ):
+        # R writes no corner above its row labels.
+        lines = [Line(lines[0].number, ["", *lines[0].cells]), *lines[1:]]
+    for line in lines:
+        if len(line.cells) != width:
+            hint = " If commas are decimal here, separate the cells with semicolons" * (sheet.separator == ",")
+            raise InputError(
+                f"{path}, line {line.number}: it has {len(line.cells)} cells, where another has {width}.{hint}"
+            )
+    has_header, has_labels = _margins(path, lines, square)
+    if has_header and has_labels:
+        across, down = [cell.lower() for cell in lines[0].cells[1:]], [line.cells[0].lower() for line in lines[1:]]
+        if across != down and sorted(across) == sorted(down):
+            raise InputError(f"{path}: the rows name the states in another order than the columns")
+    rows = [[_value(sheet, line, index) for index in range(has_labels, width)] for line in lines[has_header:]]
+    if not square and (len(rows) == 1 or len(rows[0]) == 1):
+        return [cell for row in rows for cell in row]
+    return rows
+
+
+def _value(sheet: Sheet, line: Line, index: int) -> str:
+    try:
+        if not line.cells[index]:
+            raise InputError("the cell is empty: write 0 if that is meant")
+        return sheet.value(line.cells[index])
+    except InputError as error:
+        raise InputError(f"{sheet.path}, line {line.number}, cell {index + 1}: {error}") from None
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _FORMULA.fullmatch(cell))
+
+
+def _is_labels(cells: list[str]) -> bool:
+    counted = ([str(first + index) for index in range(len(cells))] for first in (0, 1))
+    return not any(map(_is_value, cells)) or cells in counted
+
+
+def _without_captions(lines: list[Line]) -> list[Line]:
+    """Drop the lines above and below that hold one piece of text, where the table is wider."""
+
+    def is_caption(line: Line) -> bool:
+        filled = [cell for cell in line.cells if cell]
+        return not _NUMBER.fullmatch(filled[0]) and len(filled) == 1 and bool(line.cells[0])
+
+    body = [index for index, line in enumerate(lines) if not is_caption(line)]
+    if not body or all(sum(map(bool, line.cells)) == 1 for line in lines):
+        return lines
+    kept = lines[body[0] : body[-1] + 1]
+    used = [
+        index
+        for index in range(max(len(line.cells) for line in kept))
+        if any(line.cells[index:][:1] not in ([], [""]) for line in kept)
+    ]
+    return [Line(line.number, [line.cells[index] for index in used if index < len(line.cells)]) for line in kept]
+
+
+def _margins(path: Path, lines: list[Line], square: bool) -> tuple[bool, bool]:
+    """Whether the first row is a header, and the first column labels: the shape must allow it."""
+    top, side = lines[0].cells, [line.cells[0] for line in lines]
+    height, width = len(side), len(top)
+    if height > 1 and width > 1 and not _is_value(top[0]) and _is_labels(top[1:]) and _is_labels(side[1:]):
+        if height == width or (not square and 2 in (height, width)):
+            return True, True
+    if height == width and (square or height != 2 or any(map(_is_value, top)) == any(map(_is_value, side))):
+        return False, False
+    if not square:
+        # A symbol could be the first value of a list, so only a longer word is taken for its heading.
+        heading = len(top[0]) > 3 and not _is_value(top[0])
+        if width == 1 or height == 1:
+            return heading and width == 1, heading and height == 1
+        if height == 2 and not any(map(_is_value, top)):
+            return True, False
+        if width == 2 and not any(map(_is_value, side)):
+            return False, True
+    if height == width + 1 and _is_labels(top):
+        return True, False
+    if width == height + 1 and _is_labels(side):
+        return False, True
+    hint = ". If commas are decimal here, separate the cells with semicolons" * (width > height + 1)
+    raise InputError(f"{path} has {height} rows of {width} cells, which is not a square matrix{hint}")

@@ -1,0 +1,34 @@
+"""The interrupted Poisson process."""
+
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Variable
+from symbounds._sources.distributions import Constant
+from symbounds._sources.onoff import TwoStateSource
+from symbounds._sources.parameters import NOT_NEGATIVE, Parameter
+from symbounds._sources.processes import Chain, Jumps, recurrent_chain
+
+
+class IPP(TwoStateSource):
+    """Poisson arrivals of one size during exponential on periods."""
+
+    kind = "ipp"
+    _title = "An interrupted Poisson source"
+    _time = "continuous"
+    _parameters = (
+        Parameter("turn_on", "rate of turning on", Variable("kappa"), NOT_NEGATIVE),
+        Parameter("turn_off", "rate of turning off", Variable("mu"), NOT_NEGATIVE),
+        Parameter("rate", "rate of arrivals while on", Variable("r"), NOT_NEGATIVE),
+        Parameter("size", "work that each arrival brings", Variable("a"), NOT_NEGATIVE),
+    )
+
+    def __init__(self, turn_on: Any = None, turn_off: Any = None, rate: Any = None, size: Any = None) -> None:
+        super().__init__(turn_on=turn_on, turn_off=turn_off, rate=rate, size=size)
+
+    def _process(self) -> Chain:
+        on, off, rate, size = self._get("turn_on", "turn_off", "rate", "size")
+        return recurrent_chain(
+            [[-on, on], [off, -off]], jumps=[Jumps(sp.S.Zero), Jumps(sp.S.Zero, rate, Constant(size))]
+        )

@@ -1,0 +1,255 @@
+"""The spectrum of any finite chain (Duffield 1994, sections 3, 4.1 and 4.2).
+
+The theorem wants the time-reversed chain. Its eigenvector is v = l/π, where l is the left
+eigenvector of the forward chain, so the reversed matrix is only built for show.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from symbounds._algebra.derivation import Derivation
+from symbounds._algebra.fraction import TooLargeError
+from symbounds._algebra.linear import determinant, shifted, solve_linear
+from symbounds._algebra.perron import CUMULANT, EIGENVALUE, MOST_WRITTEN_STATES, Component, TiltedChain
+from symbounds._algebra.perturbation import balance_equations
+from symbounds._algebra.rewrite import derivative
+from symbounds._algebra.symbols import Expr, Part, Truth, greatest, inputs, mentioned
+from symbounds._catalogue.bounds import THETA
+from symbounds._errors import NotAvailableError
+from symbounds._sources.distributions import Constant, Distribution, largest, smallest
+from symbounds._sources.graphs import heaviest_cycle
+from symbounds._sources.processes import Chain, Jumps
+from symbounds._theory import two_state
+from symbounds._theory.base import DUFFIELD
+from symbounds._theory.spectrum import Level, Spectrum
+
+MOST_SYMBOLIC_STATES = 30
+MOST_MATRIX_SYMBOLS = 20
+_LONGEST_SYMBOLIC_LAW = 20_000
+
+
+def stationary_law(chain: Chain) -> list[Expr]:
+    size, symbols = (
+        len(chain.rows),
+        {symbol for row in chain.rows for entry in row if not entry.is_Number for symbol in mentioned(entry)},
+    )
+    if symbols and (size > MOST_SYMBOLIC_STATES or len(symbols) > MOST_MATRIX_SYMBOLS):
+        raise NotAvailableError(
+            f"a matrix with symbols is limited to {MOST_SYMBOLIC_STATES} states and {MOST_MATRIX_SYMBOLS} symbols: give them values"
+        )
+    try:
+        return solve_linear(
+            balance_equations(chain.rows, chain.slotted), [*[sp.S.Zero] * (size - 1), sp.S.One], _LONGEST_SYMBOLIC_LAW
+        )
+    except TooLargeError:
+        raise NotAvailableError("the stationary law is too large a formula: give more of the symbols values") from None
+
+
+def _arrives(jumps: Jumps) -> Distribution | None:
+    return jumps.size if jumps.rate != 0 else None
+
+
+class ChainSpectrum(Spectrum):
+    def __init__(self, chain: Chain, number: int | None = None) -> None:
+        super().__init__(number)
+        self.chain, self.size = chain, len(chain.rows)
+        self._edges = [
+            (i, j) for i, row in enumerate(chain.rows) for j, entry in enumerate(row) if entry is not sp.S.Zero
+        ]
+        used = (chain.work_on(*edge) for edge in self._edges) if chain.slotted else map(_arrives, chain.jumps)
+        self.distributions = [work for work in dict.fromkeys(used) if work is not None]
+        self.exact_law = stationary_law(chain)
+        self.law = [
+            p if p.is_Number else Part(self.name(f"law_{state}"), self.tex(r"\pi", state), p)
+            for state, p in self._numbered(self.exact_law)
+        ]
+        self.largest_tilt = smallest([work.abscissa for work in self.distributions])
+        self.conditions = list(dict.fromkeys(self._conditions()))
+        self._find_rates()
+        self._find_eigenpair()
+        by_peak: dict[Expr, list[Expr]] = {}
+        for peak, log_entry in zip(self.peaks, self.log_vector, strict=True):
+            by_peak.setdefault(peak, []).append(-log_entry)
+        self.levels = [Level(peak, greatest(*costs)) for peak, costs in by_peak.items()]
+
+    def _numbered(self, values: list[Expr]) -> Iterator[tuple[int, Expr]]:
+        return zip((state + 1 for state in self.chain.states), values, strict=True)
+
+    def _conditions(self) -> Iterator[Truth]:
+        rows = self.chain.rows
+        assumed_positive = [rows[i][j] for i, j in self._edges if self.chain.slotted or i != j]
+        for jumps in self.chain.jumps:
+            assumed_positive += [jumps.rate, *([size.highest] if (size := _arrives(jumps)) else [])]
+        yield from (value > 0 for value in assumed_positive if not value.is_Number and inputs(value))
+        for work in self.distributions:
+            yield from (condition for condition in work.conditions if condition != sp.true)
+
+    def _find_rates(self) -> None:
+        chain, size = self.chain, self.size
+        if chain.slotted:
+            highest = {work: work.highest for work in self.distributions}
+            weights = {edge: highest[chain.work_on(*edge)] for edge in self._edges}
+            leaving = [[j for j in range(size) if (i, j) in weights] for i in range(size)]
+            self.peaks = [largest(list({weights[i, j]: None for j in leaving[i]})) for i in range(size)]
+            means = [
+                row[0].mean if len(row) == 1 else sp.Add(*(chain.rows[i][j] * row[j].mean for j in leaving[i]))
+                for i, row in enumerate(chain.work)
+            ]
+            self.sustained, self.lead = heaviest_cycle(weights, size)
+            speed = sp.S.One
+        else:
+            sizes = list(map(_arrives, chain.jumps))
+            self.peaks = [
+                sp.oo if size and not size.highest.is_nonpositive else jumps.drift
+                for jumps, size in zip(chain.jumps, sizes, strict=True)
+            ]
+            means = [
+                jumps.drift + (jumps.rate * size.mean if size else 0)
+                for jumps, size in zip(chain.jumps, sizes, strict=True)
+            ]
+            self.sustained = largest(self.peaks)
+            speed = -sp.Add(*(chain.rows[i][i] for i in range(size))) / size
+        self.peak = largest(self.peaks)
+        mean = sp.Add(*(p * m for p, m in zip(self.law, means, strict=True)))
+        self.mean_rate = mean if mean.is_Atom else Part(self.name("mean_rate"), self.tex("m"), mean)
+        scales = [
+            1 / abs(scale)
+            for work in self.distributions
+            for scale in (work.mean, work.highest, work.lowest)
+            if scale not in (0, sp.oo)
+        ]
+        scales += [speed / abs(jumps.drift) for jumps in chain.jumps if jumps.drift != 0 and speed != 0]
+        self.natural_tilt = smallest([scale for scale in scales if scale.is_Rational] or [sp.S.One])
+
+    def _tilts(self, stable: bool) -> list[list[Expr]]:
+        if self.chain.slotted:
+            formula = {work: work.cgf(THETA) if stable else work.mgf(THETA) for work in self.distributions}
+            return [[formula.get(work, sp.S.Zero) for work in row] for row in self.chain.work]
+
+        def exponent(jumps: Jumps) -> Expr:
+            size = _arrives(jumps)
+            return THETA * jumps.drift + (
+                jumps.rate * (size.growth(THETA) if stable else size.mgf(THETA) - 1) if size else 0
+            )
+
+        return [[exponent(jumps)] for jumps in self.chain.jumps]
+
+    def _find_eigenpair(self) -> None:
+        slotted, size = self.chain.slotted, self.size
+        self.tilted = TiltedChain(
+            self.name("tilted"), self.chain.rows, self.law, self._tilts(stable=False), slotted, THETA
+        )
+        name, tex = ("top", self.tex(r"\Lambda")) if slotted else ("cumulant", self.tex("c"))
+        if size > 2:
+            self.top: Part = Component(self.name(name), tex, self.tilted, EIGENVALUE)
+        else:
+            matrix = sp.ImmutableMatrix(self.tilted.matrix)
+            self.top = self.of_tilt(name, tex, two_state.eigenvalues(matrix)[0] if size == 2 else matrix[0])
+        self.cumulant = self.of_tilt("cumulant", self.tex("c"), sp.log(self.top)) if slotted else self.top
+        labels = [(self.name(f"log_v_{state + 1}"), self.tex("u", state + 1)) for state in self.chain.states]
+        if size > MOST_WRITTEN_STATES:
+            self.log_vector = [Component(*label, self.tilted, index) for index, label in enumerate(labels)]
+        elif size == 1:
+            self.log_vector = [sp.S.Zero]
+        else:
+            self.log_vector = [
+                Part(*label, sp.log(entry), [THETA]) for label, entry in zip(labels, self.vector, strict=True)
+            ]
+
+    @cached_property
+    def vector(self) -> list[Expr]:
+        """v with mean 1, from the cofactors of the characteristic matrix."""
+        matrix, size = shifted(self.top, self.tilted.matrix), self.size
+        cofactors = [
+            (-1) ** (i + size - 1) * determinant([row[:-1] for j, row in enumerate(matrix) if j != i])
+            for i in range(size)
+        ]
+        left = [
+            self.of_tilt(f"left_{state}", self.tex("l", state), cofactor)
+            for state, cofactor in self._numbered(cofactors)
+        ]
+        return [entry / (p * sp.Add(*left)) for entry, p in zip(left, self.law, strict=True)]
+
+    def stable_forms(self) -> dict[Part, Expr]:
+        tilts = self._tilts(stable=True)
+        if self.size == 1:
+            return {self.cumulant: tilts[0][0]}
+        slope = {tilt: derivative(tilt, THETA) for row in tilts for tilt in row}
+        chain = TiltedChain(
+            self.tilted.name,
+            self.chain.rows,
+            self.law,
+            tilts,
+            self.chain.slotted,
+            THETA,
+            [[slope[t] for t in row] for row in tilts],
+        )
+        indexed = ((CUMULANT, self.cumulant), *enumerate(self.log_vector))
+        return {part: Component(part.name, part.tex, chain, index) for index, part in indexed}
+
+    def derive(self, steps: Derivation) -> None:
+        if self.size > MOST_WRITTEN_STATES:
+            self._derive_large(steps)
+        else:
+            self._derive_small(steps)
+        for index, work in enumerate(self.distributions[:12], 1):
+            if not isinstance(work, Constant):
+                sentence = f"Generated code takes the cumulant of {work} in a form that does not cancel."
+                steps.equal(self.name(f"stable-work-{index}"), sentence, sp.exp(work.cgf(THETA)), work.mgf(THETA))
+
+    def _derive_small(self, steps: Derivation) -> None:
+        size, slotted = self.size, self.chain.slotted
+        law, forward = sp.ImmutableMatrix([self.law]), sp.ImmutableMatrix(self.chain.rows)
+        dropped = " Transient states are left out." * (self.chain.states != tuple(range(size)))
+        steps.equal(
+            self.name("stationary-law"),
+            f"The chain has this stationary law.{dropped}",
+            sp.MatMul(law, forward),
+            law * int(slotted),
+        )
+        if sp.Add(*self.law) != 1:
+            steps.equal(self.name("normalised"), "Its probabilities sum to 1.", sp.Add(*self.law), 1)
+        matrix = self.tilted.matrix
+        backward = sp.ImmutableMatrix(size, size, lambda i, j: self.law[j] * matrix[j][i] / self.law[i])
+        vector = sp.ImmutableMatrix([sp.exp(entry) for entry in self.log_vector])
+        sentence = (
+            "The queue looks back in time. Reverse the chain, and tilt it by the work that it sends. "
+            "Its top eigenvector, $v = e^{u}$, makes $e^{\\theta A_t - t c(\\theta)} v(X_t)$ a martingale for the arrivals $A_t$."
+        )
+        steps.equal(
+            self.name("eigenpair"),
+            sentence,
+            sp.MatMul(backward, vector),
+            sp.MatMul(self.top, vector),
+            source=f"{DUFFIELD}, Lemma 1 and 4.1",
+        )
+        steps.equal(self.name("mean-one"), "The eigenvector has mean 1.", (law * vector)[0], 1)
+        self._derive_mean(steps)
+
+    def _derive_large(self, steps: Derivation) -> None:
+        sentence = (
+            f"The chain has {self.size} recurrent states. Its stationary law is solved exactly. The top eigenpair of "
+            "its time reversal, tilted by the work, is enclosed at each tilt between the bounds of Collatz and Wielandt."
+        )
+        statement = r"\min_i (Kv)_i/v_i \le @ \le \max_i (Kv)_i/v_i"
+        steps.cite(
+            self.name("eigenpair"),
+            sentence,
+            statement,
+            self.top,
+            source=f"the Perron-Frobenius theorem; {DUFFIELD}, Lemma 1",
+        )
+        if self.size <= 12:
+            self._derive_mean(steps)
+
+    def _derive_mean(self, steps: Derivation) -> None:
+        sentence = "Perturbing the top eigenvalue gives the mean rate, and half the asymptotic variance."
+        terms = steps.series(self.name("perturbation"), sentence, self.cumulant, THETA, 2)
+        if terms.get(1, 0) != self.mean_rate:
+            steps.equal(
+                self.name("mean-rate"), "The first is the stationary mean of the work.", terms.get(1, 0), self.mean_rate
+            )

@@ -1,0 +1,101 @@
+"""The spectrum of a source on the line, such as M/M/∞, as one class of a mix."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symbounds._algebra.claims import Comparison
+from symbounds._algebra.derivation import Derivation
+from symbounds._algebra.domain import Domain, Range
+from symbounds._algebra.rewrite import substitute, unfold
+from symbounds._algebra.solving import factored
+from symbounds._algebra.special import log1p
+from symbounds._algebra.symbols import Expr, Part, Truth, inputs
+from symbounds._catalogue.bounds import THETA
+from symbounds._errors import InputError
+from symbounds._sources.processes import Affine
+from symbounds._theory.affine import AffineSpectrum
+from symbounds._theory.base import DALEY
+from symbounds._theory.spectrum import Line, Spectrum
+
+
+class LineSpectrum(Spectrum):
+    """Every symbol of the process is taken to be positive."""
+
+    def __init__(self, process: Affine, assumed: Sequence[Truth], number: int | None = None) -> None:
+        super().__init__(number)
+        self.process = process
+        image = process.generator(lambda place: substitute(process.ansatz, {process.state: place}))
+        symbols = sorted((inputs(image) | inputs(process.rate)) - {process.state, process.unknown}, key=str)
+        domain = Domain(tuple(map(Range, symbols)))
+        self.affine = affine = AffineSpectrum(process, domain)
+        if affine.unit_rate.is_nonpositive:
+            raise InputError("the rate must increase with the state")
+        self.conditions = [*assumed, *(value > 0 for value in (*symbols, affine.unit_rate) if inputs(value))]
+        self.largest_tilt, self.mean_rate, self.natural_tilt = affine.largest_tilt, affine.mean_rate, sp.S.One
+        self.unknown = self.of_tilt(
+            f"{process.unknown.name}_tilted", self.tex(process.unknown.name), affine.unknown_at_tilt
+        )
+        self.cumulant = self.of_tilt("cumulant", self.tex("c"), affine.cumulant(self.unknown))
+        if process.solution is not None:
+            self._check_eigenfunction(domain.narrowed([Range(THETA, 0, self.largest_tilt)]))
+
+        one_sided = process.lowest != -sp.oo
+        origin = process.lowest if one_sided else affine.mean_state
+        growth = sp.log(self.unknown) if process.whole_states else self.unknown
+        self._log_mean = sp.expand_log(
+            sp.log(substitute(affine.transform, {process.unknown: self.unknown})), force=True
+        )
+        self._growth = self.of_tilt("growth", self.tex(r"\kappa"), growth / affine.unit_rate)
+        self._cost = self.of_tilt("cost", self.tex("w"), sp.expand_mul(self._log_mean - origin * growth))
+        step = affine.unit_rate if process.whole_states else None
+        self.line = Line(affine.base_rate + affine.unit_rate * origin, self._cost, self._growth, one_sided, step)
+
+    def _check_eigenfunction(self, domain: Domain) -> None:
+        affine, process = self.affine, self.process
+        cancelled = -substitute(affine.linear, {process.unknown: self.unknown}), THETA * affine.unit_rate
+        at_rest = self.unknown.at(sp.S.Zero), process.neutral
+        for left, right in (cancelled, at_rest):
+            judgement = Comparison(left, "=", right).judge(domain)
+            if judgement.verdict == "failed":
+                raise InputError(
+                    f"the function given is not the top eigenfunction of the tilted generator: {judgement.evidence}"
+                )
+
+    def derive(self, steps: Derivation) -> None:
+        process, values = self.process, {self.process.unknown: self.unknown}
+        function, image = substitute(process.ansatz, values), substitute(self.affine.image, values)
+        state = Range(process.state, whole=process.whole_states)
+        sentence = "Tilt the generator by $\\theta$ times the input rate. This exponential is its top eigenfunction."
+        steps.equal(
+            self.name("eigenfunction"),
+            sentence,
+            image + THETA * process.rate * function,
+            self.cumulant * function,
+            given=[state],
+            source=f"{DALEY}, (6)",
+        )
+        assert self.line is not None
+        linear = self.line.cost - self.line.slope * (process.rate - self.line.origin)
+        sentence = "Scaled to mean 1, it has a logarithm that is linear in the rate."
+        steps.equal(
+            self.name("linear"),
+            sentence,
+            sp.log(self.affine.reciprocal(self.unknown, process.state)),
+            linear,
+            given=[state],
+        )
+        for part, form in self.stable_forms().items():
+            if form != part.body:
+                steps.equal(f"stable-{part.name}", "Generated code uses a form that does not cancel.", part, form)
+
+    def stable_forms(self) -> dict[Part, Expr]:
+        if not self.process.whole_states:
+            return {}
+        excess = self.of_tilt("r_excess", self.tex("e"), factored(unfold(self.unknown) - 1))
+
+        def through_excess(body: Expr) -> Expr:
+            body = body.xreplace({sp.log(self.unknown): log1p(excess)}).xreplace({self.unknown: 1 + excess})
+            return sp.expand_mul(body)
+
+        return {part: through_excess(part.body) for part in (self.cumulant, self._growth, self._cost)}

@@ -1,0 +1,39 @@
+import json
+import shlex
+from dataclasses import dataclass
+
+import mpmath
+import pytest
+
+from symbounds._cli.main import main
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line, given without the program's name, in this process."""
+
+    def run(line):
+        capsys.readouterr()
+        status = main(shlex.split(line))
+        return Run(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def precise():
+    """Let a test compute its own reference values with mpmath at 60 digits."""
+    with mpmath.workdps(60):
+        yield

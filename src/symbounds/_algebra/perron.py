@@ -30,13 +30,19 @@ def nested(rows: Sequence[Sequence[Expr]]) -> sp.Tuple:
 
 
 def tilted_rows(rows: Any, tilts: Any, slotted: bool) -> list[list[Any]]:
-    """A kernel's entries are multiplied by their tilts. A generator has them added to its diagonal."""
+    """A kernel's entries are multiplied by their tilts. A generator's have them added.
+
+    A row with one tilt has it for every entry of a kernel, but only for the diagonal of a generator.
+    """
     if slotted:
         return [
             [entry * tilt[j if len(tilt) > 1 else 0] if entry else entry for j, entry in enumerate(row)]
             for row, tilt in zip(rows, tilts, strict=True)
         ]
-    return [[entry + tilts[i][0] if i == j else entry for j, entry in enumerate(row)] for i, row in enumerate(rows)]
+    return [
+        [entry + tilt[j] if len(tilt) > 1 else entry + tilt[0] if i == j else entry for j, entry in enumerate(row)]
+        for i, (row, tilt) in enumerate(zip(rows, tilts, strict=True))
+    ]
 
 
 class TiltedChain(Algorithm):

@@ -33,6 +33,8 @@ def perturbed_eigenpair(
         if all(len(row) == 1 for row in tilts):
             weighted = [entry * row[0][power] for entry, row in zip(vector, tilts, strict=True)]
             return times_rows(weighted) if slotted else weighted
+        if not slotted:
+            return [sum((vector[i] * tilts[i][j][power] for i in range(size)), zero) for j in range(size)]
         tilt = [row if len(row) > 1 else [row[0]] * size for row in tilts]
         return [
             sum((vector[i] * reducer(rows[i][j]) * tilt[i][j][power] for i in range(size) if rows[i][j] != 0), zero)

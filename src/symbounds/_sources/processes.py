@@ -41,12 +41,23 @@ class Jumps:
 
 
 @dataclass(frozen=True)
+class Move:
+    """Of the rate at which a continuous-time chain goes from `start` to `end`, `rate` brings work `size`."""
+
+    start: int
+    end: int
+    rate: Expr
+    size: Distribution
+
+
+@dataclass(frozen=True)
 class Chain:
     """An irreducible chain, forward in time: a kernel if `slotted`, and otherwise a generator.
 
     Slotted work has a row for each state that is left, with one distribution for the state, or one
-    for each next state. In continuous time each state has its `Jumps`. `states` holds the numbers
-    that the user's matrix gives these states, from 0: transient ones are gone.
+    for each next state. In continuous time each state has its `Jumps`, and `moves` lists the work that
+    arrives with a change of state. `states` holds the numbers that the user's matrix gives these
+    states, from 0: transient ones are gone.
     """
 
     rows: tuple[tuple[Expr, ...], ...]
@@ -54,6 +65,7 @@ class Chain:
     states: tuple[int, ...]
     work: tuple[tuple[Distribution, ...], ...] = ()
     jumps: tuple[Jumps, ...] = ()
+    moves: tuple[Move, ...] = ()
 
     def work_on(self, start: int, end: int) -> Distribution:
         return self.work[start][end if len(self.work[start]) > 1 else 0]

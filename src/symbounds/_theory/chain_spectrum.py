@@ -61,7 +61,8 @@ class ChainSpectrum(Spectrum):
             (i, j) for i, row in enumerate(chain.rows) for j, entry in enumerate(row) if entry is not sp.S.Zero
         ]
         used = (chain.work_on(*edge) for edge in self._edges) if chain.slotted else map(_arrives, chain.jumps)
-        self.distributions = [work for work in dict.fromkeys(used) if work is not None]
+        moved = (move.size for move in chain.moves)
+        self.distributions = [work for work in dict.fromkeys((*used, *moved)) if work is not None]
         self.exact_law = stationary_law(chain)
         self.law = [
             p if p.is_Number else Part(self.name(f"law_{state}"), self.tex(r"\pi", state), p)
@@ -84,6 +85,7 @@ class ChainSpectrum(Spectrum):
         assumed_positive = [rows[i][j] for i, j in self._edges if self.chain.slotted or i != j]
         for jumps in self.chain.jumps:
             assumed_positive += [jumps.rate, *([size.highest] if (size := _arrives(jumps)) else [])]
+        assumed_positive += [value for move in self.chain.moves for value in (move.rate, move.size.highest)]
         yield from (value > 0 for value in assumed_positive if not value.is_Number and inputs(value))
         for work in self.distributions:
             yield from (condition for condition in work.conditions if condition != sp.true)
@@ -111,6 +113,10 @@ class ChainSpectrum(Spectrum):
                 jumps.drift + (jumps.rate * size.mean if size else 0)
                 for jumps, size in zip(chain.jumps, sizes, strict=True)
             ]
+            for move in chain.moves:
+                # Looking back in time, the work of a move is met on entering the state that it left.
+                self.peaks[move.start] = sp.oo
+                means[move.start] += move.rate * move.size.mean
             self.sustained = largest(self.peaks)
             speed = -sp.Add(*(chain.rows[i][i] for i in range(size))) / size
         self.peak = largest(self.peaks)
@@ -130,13 +136,16 @@ class ChainSpectrum(Spectrum):
             formula = {work: work.cgf(THETA) if stable else work.mgf(THETA) for work in self.distributions}
             return [[formula.get(work, sp.S.Zero) for work in row] for row in self.chain.work]
 
-        def exponent(jumps: Jumps) -> Expr:
-            size = _arrives(jumps)
-            return THETA * jumps.drift + (
-                jumps.rate * (size.growth(THETA) if stable else size.mgf(THETA) - 1) if size else 0
-            )
+        def gain(rate: Expr, size: Distribution | None) -> Expr:
+            return rate * (size.growth(THETA) if stable else size.mgf(THETA) - 1) if size else sp.S.Zero
 
-        return [[exponent(jumps)] for jumps in self.chain.jumps]
+        own = [THETA * jumps.drift + gain(jumps.rate, _arrives(jumps)) for jumps in self.chain.jumps]
+        if not self.chain.moves:
+            return [[tilt] for tilt in own]
+        tilts: list[list[Expr]] = sp.diag(*own).tolist()
+        for move in self.chain.moves:
+            tilts[move.start][move.end] += gain(move.rate, move.size)
+        return tilts
 
     def _find_eigenpair(self) -> None:
         slotted, size = self.chain.slotted, self.size

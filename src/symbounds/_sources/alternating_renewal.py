@@ -1,0 +1,36 @@
+"""On-off fluid whose periods have any distributions."""
+
+from typing import Any
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Variable
+from symbounds._sources.base import Source
+from symbounds._sources.parameters import POSITIVE, Parameter
+from symbounds._sources.periods import phases_of, read_period
+from symbounds._sources.processes import Chain, Jumps, recurrent_chain
+
+
+class AlternatingRenewal(Source):
+    """Sends fluid at the peak rate during on periods. All on and off periods are independent."""
+
+    kind = "alternating-renewal"
+    _title = "Alternating renewal fluid"
+    _time = "continuous"
+    _parameters = (
+        Parameter("on", "distribution of an on period", read=read_period),
+        Parameter("off", "distribution of an off period", read=read_period),
+        Parameter("peak", "rate of fluid while on", Variable("a"), POSITIVE),
+    )
+
+    def __init__(self, on: Any = None, off: Any = None, peak: Any = None) -> None:
+        super().__init__(on=on, off=off, peak=peak)
+
+    def _process(self) -> Chain:
+        """The phases of an off period, then those of an on period."""
+        on, off, peak = self._get("on", "off", "peak")
+        on_start, on_rows, on_ending = phases_of("on", on)
+        off_start, off_rows, off_ending = phases_of("off", off)
+        rows = [[*row, *(rate * p for p in on_start)] for row, rate in zip(off_rows, off_ending, strict=True)]
+        rows += [[*(rate * p for p in off_start), *row] for row, rate in zip(on_rows, on_ending, strict=True)]
+        return recurrent_chain(rows, jumps=[Jumps(sp.S.Zero)] * len(off_rows) + [Jumps(peak)] * len(on_rows))

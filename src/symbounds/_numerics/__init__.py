@@ -1,1 +1,1 @@
-"""Numbers: evaluation to N digits, and the exact solvers."""
+"""The exact solvers. Each works in ball arithmetic at the working precision."""

@@ -16,8 +16,8 @@ from functools import cached_property
 from flint import arb, arb_poly, arb_series, ctx
 
 from symbounds._algebra.balls import Number
-from symbounds._errors import NotAvailableError
-from symbounds._numerics.onoff_fluid import product_over_negative_roots, rational
+from symbounds._numerics.base import no_exact_value, rational
+from symbounds._numerics.onoff_fluid import product_over_negative_roots
 
 MOST_CAPACITY = 1_000
 _MOST_MODES = 100_000
@@ -28,7 +28,7 @@ class MMInfFluidQueue:
         self._capacity = rational(service / peak, "service over peak")
         self._bursts, self._unit = arb(arrival_rate / turn_off), arb(peak / turn_off)
         if self._capacity > MOST_CAPACITY:
-            raise NotAvailableError(f"the exact solution is limited to service/peak = {MOST_CAPACITY}")
+            raise no_exact_value(f"the limit for service/peak is {MOST_CAPACITY}")
         self._negative = [1 - self._distances(j)[1] for j in range(1, int(self._capacity.ceil()))]
 
     def _distances(self, branch: int) -> tuple[arb, arb, arb]:

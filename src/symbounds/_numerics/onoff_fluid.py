@@ -11,19 +11,13 @@ can run over the few negative roots instead, and every weight comes out positive
 
 from functools import cached_property
 
-from flint import arb, arb_poly, fmpq
+from flint import arb, arb_poly
 
 from symbounds._algebra.balls import Number
-from symbounds._errors import NotAvailableError
+from symbounds._numerics.base import no_exact_value, rational
 
 MOST_SOURCES = 200_000
 MOST_DRAINING_STATES = 5_000
-
-
-def rational(value: Number, name: str) -> fmpq:
-    if not isinstance(value, fmpq):
-        raise NotAvailableError(f"the exact solution needs a rational {name}")
-    return value
 
 
 def product_over_negative_roots(roots: list[arb]) -> arb_poly:
@@ -39,9 +33,7 @@ class OnOffFluidQueue:
         self._count, self._capacity = int(count), rational(service / peak, "service over peak")
         self._odds, self._unit = arb(turn_on / turn_off), arb(peak / turn_off)
         if self._count > MOST_SOURCES or self._capacity > MOST_DRAINING_STATES:
-            raise NotAvailableError(
-                f"the exact solution is limited to {MOST_SOURCES} sources, and service/peak to {MOST_DRAINING_STATES}"
-            )
+            raise no_exact_value(f"the limits are {MOST_SOURCES} sources, and {MOST_DRAINING_STATES} for service/peak")
         half = arb(self._count) / 2
         self._slope, self._offset = arb(self._capacity) - half, half * (1 + self._odds)
         self._radicand = (

@@ -1,23 +1,39 @@
 """The true tail, busy probability and mean, as results that a solver computes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, Self
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Self
 
 import sympy as sp
+from flint import arb, ctx
 
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.symbols import Algorithm, Expr, Part
 from symbounds._catalogue.bounds import BUFFER
 from symbounds._model.results import Guard, Result
+from symbounds._numerics.base import Solver, TooCoarse
 from symbounds._theory.base import Offer, ready
 
+NAMES = ("exact_tail", "exact_busy", "exact_mean")
 
-class Solver(Protocol):
-    """Solves one queue at the working precision."""
 
-    def tail(self, buffer: Number) -> Number: ...
-    def busy(self) -> Number: ...
-    def mean(self) -> Number: ...
+@dataclass(frozen=True)
+class _Problem:
+    """Balls cannot be compared, so `key` stands for the values and the precision."""
+
+    solver: Callable[..., Solver]
+    key: tuple[Any, ...]
+    values: list[Number] = field(compare=False)
+
+
+@lru_cache(maxsize=4)
+def _solved(problem: _Problem) -> Solver | None:
+    """Kept, since a sweep or a search asks one queue for many buffers."""
+    try:
+        return problem.solver(*problem.values)
+    except TooCoarse:
+        return None
 
 
 class ExactValue(Algorithm):
@@ -27,7 +43,7 @@ class ExactValue(Algorithm):
 
     def __new__(cls, name: str, tex: str, solver: Callable[..., Solver], operands: Sequence[Any]) -> Self:
         part = cls.assemble(name, tex, operands)
-        part.solver = solver
+        part.solver, part.rigorous = solver, getattr(solver, "rigorous", True)
         return part
 
     def _hashable_content(self) -> tuple[Any, ...]:
@@ -37,14 +53,14 @@ class ExactValue(Algorithm):
         return ExactValue(self.name, self.tex, self.solver, operands)
 
     def enclose(self, scope: Scope) -> Number:
-        is_tail = self.name == "exact_tail"
-        model = self.operands[: len(self.operands) - is_tail]
-        values = [scope(operand) for operand in model]
-        key = self.solver, model, repr(values)
-        if key not in scope.notes:
-            scope.notes[key] = self.solver(*values)
-        solved = scope.notes[key]
-        return solved.tail(scope(self.operands[-1])) if is_tail else getattr(solved, self.name.removeprefix("exact_"))()
+        values = [scope(operand) for operand in self.operands]
+        buffer = [values.pop()] if self.name == "exact_tail" else []
+        key = ctx.prec, *(value.repr() if isinstance(value, arb) else value for value in values)
+        solved = _solved(_Problem(self.solver, key, values))
+        try:
+            return arb.nan() if solved is None else getattr(solved, self.name.removeprefix("exact_"))(*buffer)
+        except TooCoarse:
+            return arb.nan()
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
         return r"\text{ comes from the exact solution}"

@@ -1,10 +1,18 @@
-"""Solve a large system to many digits at the price of one in doubles, with a bound on the error."""
+"""Solve a large system to many digits at the price of one in doubles, with a bound on the error.
+
+In both solvers the rows that are given may differ widely in size. With `transposed`, they are the
+columns of the system.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
-from flint import arb, ctx
+from flint import acb, arb, arb_mat, ctx
 from numpy.typing import NDArray
+
+#: The system's matrix times a vector, in balls.
+Product = Callable[[list[arb]], list[arb]]
+_Doubles = NDArray[np.float64]
 
 _ROUNDING = 2.0**-53
 _UNDERFLOW = 1e-290
@@ -12,37 +20,66 @@ _UNDERFLOW = 1e-290
 _ENTRY_ROUNDINGS = 16
 
 
-def refined_solution(
-    matrix: NDArray[np.float64], sizes: NDArray[np.float64], residual: Callable[[list[arb]], list[arb]], bits: int
-) -> list[arb] | None:
-    """Balls around the solution of Ax = y, about `bits` deep, or None if doubles are too short for A.
-
-    `matrix` is A rounded, and errs by a few roundings of `sizes`. `residual` gives y - Ax in balls.
-    With R near the inverse, the error of x is at most |R·residual|/(1 - |I - RA|).
-    """
-    order = len(matrix)
+def rounded(rows: list[list[acb]]) -> tuple[NDArray[np.complex128], _Doubles]:
+    """Balls as doubles, and sizes of which one rounding covers the error."""
+    values = np.array([[complex(entry) for entry in row] for row in rows])
+    radii = np.array([[float(entry.rad()) for entry in row] for row in rows])
     with np.errstate(all="ignore"):
+        return values, np.abs(values) + (radii + _UNDERFLOW) / _ROUNDING
+
+
+def ball_solution(rows: list[list[arb]], right: list[arb], *, transposed: bool) -> list[arb]:
+    """The slow way, for any condition number."""
+    norms = [max(entry.abs_upper() for entry in row) for row in rows]
+    matrix = arb_mat([[entry / norm for entry in row] for row, norm in zip(rows, norms, strict=True)])
+
+    def scaled(values: list[arb]) -> list[arb]:
+        return [value / norm for value, norm in zip(values, norms, strict=True)]
+
+    if transposed:
+        return scaled(matrix.transpose().solve(arb_mat(len(right), 1, right), nonstop=True).entries())
+    return list(matrix.solve(arb_mat(len(right), 1, scaled(right)), nonstop=True).entries())
+
+
+def refined_solution(
+    rows: _Doubles, sizes: _Doubles, product: Product, right: list[arb], bits: int, *, transposed: bool
+) -> list[arb] | None:
+    """Balls about `bits` deep around the solution, or None if doubles are too short for the matrix.
+
+    `rows` errs by a few roundings of `sizes`. With R near the inverse of A, the error of any x is
+    at most |R|·|y - Ax|/(1 - |I - RA|).
+    """
+    with np.errstate(all="ignore"):
+        rows, sizes = (rows.T, sizes.T) if transposed else (rows, sizes)
+        across, down = _equilibrium(sizes, transposed)
+        rows, sizes = rows / down[:, None] / across, sizes / down[:, None] / across
+        if not np.isfinite(sizes).all():
+            return None
         try:
-            inverse = np.linalg.inv(matrix)
+            inverse = np.linalg.inv(rows)
         except np.linalg.LinAlgError:
             return None
-        spread = np.abs(inverse) @ ((order + _ENTRY_ROUNDINGS) * _ROUNDING * sizes.sum(axis=1) + _UNDERFLOW)
-        contraction = (np.abs(np.eye(order) - inverse @ matrix).sum(axis=1) + spread).max()
-    if not contraction < 0.25:
-        return None
+        spread = np.abs(inverse) @ ((len(rows) + _ENTRY_ROUNDINGS) * _ROUNDING * sizes.sum(axis=1) + _UNDERFLOW)
+        if not (np.abs(np.eye(len(rows)) - inverse @ rows).sum(axis=1) + spread).max() < 0.45:
+            return None
     gain = 2 * float(np.abs(inverse).sum(axis=1).max())
-    solution = [arb(0)] * order
-    first = previous = None
-    for _ in range(ctx.prec):
-        left = residual(solution)
+    solution, images, sizes_seen = [arb(0)] * len(right), [arb(0)] * len(right), []
+    while True:
+        left = [(wanted - image) / norm for wanted, image, norm in zip(right, images, down.tolist(), strict=True)]
         size = max(entry.abs_upper() for entry in left)
-        first = first or size
-        if not size * gain > first * arb(2) ** -bits or (previous and not size < previous / 2):
-            break
-        correction = inverse @ np.array([float(entry / size) for entry in left])
-        solution = [(value + size * change).mid() for value, change in zip(solution, correction.tolist(), strict=True)]
-        previous = size
-    else:
-        return None
-    error = arb(0, (size * gain).upper())
-    return [value + error for value in solution]
+        sizes_seen.append(size)
+        has_stalled = len(sizes_seen) > 2 and not size < sizes_seen[-2] / 2
+        if has_stalled or not size * gain > sizes_seen[0] * arb(2) ** -min(bits, ctx.prec):
+            return [x + arb(0, (size * gain / norm).upper()) for x, norm in zip(solution, across.tolist(), strict=True)]
+        correction = inverse @ np.array([float(entry / size) for entry in left]) / across
+        solution = [(x + size * change).mid() for x, change in zip(solution, correction.tolist(), strict=True)]
+        images = product(solution)
+
+
+def _equilibrium(sizes: _Doubles, columns_first: bool) -> tuple[_Doubles, _Doubles]:
+    """Divisors for the columns and for the rows, after which each has 1 as its largest entry."""
+    if columns_first:
+        down, across = _equilibrium(sizes.T, False)
+        return across, down
+    down = sizes.max(axis=1)
+    return (sizes / down[:, None]).max(axis=0), down

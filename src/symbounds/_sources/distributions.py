@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -17,6 +18,7 @@ from symbounds._algebra.symbols import Expr, Part, Root, Truth, Variable, greate
 from symbounds._errors import InputError, NotAvailableError, shortened
 from symbounds._sources.graphs import reachable, successors
 from symbounds._sources.parameters import COUNTING, NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Rule, show
+from symbounds._sources.tilted_moment import TiltedMoment
 
 MOST_PHASES = 50
 _MOST_PHASES_WITH_LOOPS = 6
@@ -80,6 +82,19 @@ class Distribution(sp.Basic):
         theta = sp.Dummy()
         return factored(substitute(self.mgf(theta).diff(theta), {theta: 0}))
 
+    def laplace(self, z: Expr, order: int = 0) -> Expr:
+        """E[X^order·exp(-zX)], which for z > 0 exists for every X >= 0."""
+        theta = sp.Dummy()
+        return substitute(self.mgf(theta).diff(theta, order) if order else self.mgf(theta), {theta: -z})
+
+    def log_laplace(self, z: Expr) -> Expr:
+        return self.cgf(-z)
+
+    def moment(self, order: int) -> Expr:
+        return factored(self.laplace(_ZERO, order))
+
+    #: Whether the law is known to be a constant or to have a log-concave density.
+    is_log_concave = False
     #: The supremum of the θ at which the mgf is finite, and the ends of the support.
     abscissa: Expr = sp.oo
     lowest: Expr = _ZERO
@@ -147,6 +162,7 @@ class _Finite(Distribution):
 
 class Constant(_Finite):
     name, signature = "constant", (("value", REAL, 0),)
+    is_log_concave = True
     atoms_and_weights = property(lambda self: [(self.args[0], _ONE)])  # type: ignore[assignment]
     mean = property(lambda self: self.args[0])  # type: ignore[assignment]
 
@@ -199,6 +215,7 @@ class Geometric(Distribution):
 
 class Uniform(Distribution):
     name, signature = "uniform", (("lo", REAL, 0), ("hi", REAL, 0))
+    is_log_concave = True
     lowest, highest = property(lambda self: self.args[0]), property(lambda self: self.args[1])
     mean = property(lambda self: (self.lowest + self.highest) / 2)  # type: ignore[assignment]
 
@@ -211,6 +228,9 @@ class Uniform(Distribution):
 
     def mgf(self, theta: Expr) -> Expr:
         return (sp.exp(theta * self.highest) - sp.exp(theta * self.lowest)) / (theta * (self.highest - self.lowest))
+
+    def moment(self, order: int) -> Expr:
+        return sp.Add(*(self.lowest**k * self.highest ** (order - k) for k in range(order + 1))) / (order + 1)
 
     def cgf(self, theta: Expr) -> Expr:
         width = theta * (self.highest - self.lowest)
@@ -229,6 +249,13 @@ class Gamma(Distribution):
 
     def mgf(self, theta: Expr) -> Expr:
         return power(self.abscissa / (self.abscissa - theta), self.shape)
+
+    def laplace(self, z: Expr, order: int = 0) -> Expr:
+        return sp.Mul(*(self.shape + k for k in range(order))) * self.mgf(-z) / (self.abscissa + z) ** order
+
+    @property
+    def is_log_concave(self) -> bool:  # type: ignore[override]
+        return isinstance(self, Erlang) or bool(self.shape.is_Rational and self.shape >= 1)
 
     def cgf(self, theta: Expr) -> Expr:
         return -self.shape * log1p(-theta / self.abscissa)
@@ -332,6 +359,15 @@ class PhaseType(Distribution):
     def cgf(self, theta: Expr) -> Expr:
         return _cgf_from_growth(self, theta)
 
+    def laplace(self, z: Expr, order: int = 0) -> Expr:
+        if not order:
+            return self.mgf(-z)
+        transform, variable = self._tail_transform
+        slope = 1 + variable * transform
+        for _ in range(order):
+            slope = factored(slope.diff(variable))
+        return substitute(slope, {variable: -z})
+
     @cached_property
     def abscissa(self) -> Expr:  # type: ignore[override]
         """The least decay rate among the groups of phases that can return to each other."""
@@ -354,9 +390,16 @@ class PhaseType(Distribution):
 
 class HeavyTailed(Distribution):
     abscissa = _ZERO
+    arguments = property(lambda self: self.args)
 
     def mgf(self, theta: Expr) -> Expr:
         raise InputError(self.why_not())
+
+    def laplace(self, z: Expr, order: int = 0) -> Expr:
+        return TiltedMoment(self, -z, order)
+
+    def log_laplace(self, z: Expr) -> Expr:
+        return sp.log(self.laplace(z))
 
     def why_not(self) -> str:
         return f"{self} is heavy-tailed: it has no moment generating function, so no exponential bound exists"
@@ -367,16 +410,29 @@ class Pareto(HeavyTailed):
 
     name, signature = "pareto", (("shape", POSITIVE, 0), ("scale", POSITIVE, 0))
     lowest = property(lambda self: self.args[1])
-    mean = property(
-        lambda self: sp.Piecewise((self.args[0] * self.args[1] / (self.args[0] - 1), self.args[0] > 1), (sp.oo, True))
-    )  # type: ignore[assignment]
+    mean = property(lambda self: self.moment(1))  # type: ignore[assignment]
+
+    def moment(self, order: int) -> Expr:
+        shape, scale = self.args
+        return sp.Piecewise((shape * scale**order / (shape - order), shape > order), (sp.oo, True))
+
+    def density(self, x: Expr) -> Expr:
+        shape, scale = self.args
+        return shape * scale**shape / x ** (shape + 1)
 
 
 class Lognormal(HeavyTailed):
     """log X is normal, with mean mu and standard deviation sigma."""
 
     name, signature = "lognormal", (("mu", REAL, 0), ("sigma", POSITIVE, 0))
-    mean = property(lambda self: sp.exp(self.args[0] + self.args[1] ** 2 / 2))  # type: ignore[assignment]
+    mean = property(lambda self: self.moment(1))  # type: ignore[assignment]
+
+    def moment(self, order: int) -> Expr:
+        return sp.exp(order * self.args[0] + (order * self.args[1]) ** 2 / 2)
+
+    def density(self, x: Expr) -> Expr:
+        mu, sigma = self.args
+        return sp.exp(-(((sp.log(x) - mu) / sigma) ** 2) / 2) / (x * sigma * sp.sqrt(2 * sp.pi))
 
 
 _TYPES = (
@@ -397,6 +453,15 @@ VOCABULARY: Functions = {**{kind.name: kind for kind in _TYPES}, **FUNCTIONS}
 
 
 def read_distribution(raw: Any) -> Distribution:
+    # Nobody holds a random variable without having imported its slow module.
+    if (
+        isinstance(raw, Expr)
+        and "sympy.stats.rv" in sys.modules
+        and raw.has(sys.modules["sympy.stats.rv"].RandomSymbol)
+    ):
+        from symbounds._sources.random_variables import distribution_of
+
+        return distribution_of(raw)
     value = raw if isinstance(raw, Distribution) else read_value(raw, VOCABULARY)
     if isinstance(value, Distribution):
         return value

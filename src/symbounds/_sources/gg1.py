@@ -20,13 +20,14 @@ class Customers:
 
     A customer in state i brings `works[i]`, and the next comes `gaps[i]` later. Given the state, the
     work, the gap and the next state are independent. `states` holds the numbers that the user's
-    matrix gives these states, from 0: transient ones are gone.
+    matrix gives these states, from 0: transient ones are gone, and only `size` counts them.
     """
 
     rows: tuple[tuple[Expr, ...], ...]
     states: tuple[int, ...]
     gaps: tuple[Distribution, ...]
     works: tuple[Distribution, ...]
+    size: int = 1
 
 
 def _read_gap(raw: Any) -> Distribution:
@@ -95,4 +96,5 @@ class GG1(ChainSource):
             tuple(kept),
             tuple(gaps[i] for i in kept),
             tuple(works[i] for i in kept),
+            len(rows),
         )

@@ -50,7 +50,8 @@ class TiltedChain(Algorithm):
 
     The left eigenvector, scaled to sum 1 and divided by the law, is the right eigenvector of the
     time-reversed chain, with mean 1. `slopes` is empty, except in the form meant for floating
-    point: there it holds the derivatives of `tilts`, and a kernel's tilts are logarithms.
+    point: there it holds the derivatives of `tilts`, and a tilt of a kernel, or off the diagonal of
+    a generator, is the logarithm of the factor by which the entry grows.
     """
 
     def __new__(
@@ -71,14 +72,42 @@ class TiltedChain(Algorithm):
     def matrix(self) -> list[list[Expr]]:
         return tilted_rows(self.rows, self.tilts, self.slotted)
 
-    def enclose(self, scope: Scope) -> TopEigenpair:
-        rows = scope.notes.get(("rows", self.name, self.rows)) if not inputs(self.rows) else None
-        if rows is None:
-            rows = scope.notes["rows", self.name, self.rows] = [
-                [arb(x) if x != 0 else 0 for x in row] for row in scope(self.rows)
+    def reversed(self) -> TiltedChain:
+        """The chain run backward in time. Its v is this chain's right eigenvector, with mean 1."""
+        states, law = range(len(self.rows)), self.law
+
+        def flipped(table: Any, weighted: bool) -> Any:
+            if not table or (len(table[0]) == 1 and not self.slotted):
+                return table
+            entries = [[row[i if len(row) > 1 else 0] for row in table] for i in states]
+            if not weighted:
+                return entries
+            return [
+                [entry * (law[j] / law[i]) if entry else entry for j, entry in enumerate(entries[i])] for i in states
             ]
-        tilts = [[arb(x).exp() if self.slotted and self.slopes else arb(x) for x in row] for row in scope(self.tilts)]
-        pair = TopEigenpair(arb_mat(tilted_rows(rows, tilts, self.slotted)).transpose(), scope.notes.get(self))
+
+        are_rates = not (self.slotted or self.slopes)
+        tilts, slopes = flipped(self.tilts, are_rates), flipped(self.slopes, False)
+        return TiltedChain(
+            f"{self.name}_reversed", flipped(self.rows, True), law, tilts, self.slotted, self.theta, slopes
+        )
+
+    def in_balls(self, scope: Scope) -> arb_mat:
+        key = "rows", self.name, self.rows
+        rows = scope.notes.get(key) if not inputs(self.rows) else None
+        if rows is None:
+            rows = scope.notes[key] = [[arb(x) if x != 0 else 0 for x in row] for row in scope(self.rows)]
+        tilts = [list(map(arb, row)) for row in scope(self.tilts)]
+        if self.slopes and self.slotted:
+            tilts = [[tilt.exp() for tilt in row] for row in tilts]
+        elif self.slopes and len(tilts[0]) > 1:
+            tilts = [
+                [x if i == j else rows[i][j] * x.expm1() for j, x in enumerate(row)] for i, row in enumerate(tilts)
+            ]
+        return arb_mat(tilted_rows(rows, tilts, self.slotted))
+
+    def enclose(self, scope: Scope) -> TopEigenpair:
+        pair = TopEigenpair(self.in_balls(scope).transpose(), scope.notes.get(self))
         scope.notes[self] = pair.guess
         return pair
 

@@ -17,6 +17,8 @@ from symbounds._algebra.linear import determinant, shifted, solve_linear
 from symbounds._algebra.perron import CUMULANT, EIGENVALUE, MOST_WRITTEN_STATES, Component, TiltedChain
 from symbounds._algebra.perturbation import balance_equations
 from symbounds._algebra.rewrite import derivative
+from symbounds._algebra.solving import factored
+from symbounds._algebra.stable import log_mixture
 from symbounds._algebra.symbols import Expr, Part, Truth, greatest, inputs, mentioned
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import NotAvailableError
@@ -144,7 +146,9 @@ class ChainSpectrum(Spectrum):
             return [[tilt] for tilt in own]
         tilts: list[list[Expr]] = sp.diag(*own).tolist()
         for move in self.chain.moves:
-            tilts[move.start][move.end] += gain(move.rate, move.size)
+            share = factored(move.rate / self.chain.rows[move.start][move.end])
+            logarithm = move.size.cgf(THETA) if share == 1 else log_mixture(share, 1 - share, move.size.cgf(THETA))
+            tilts[move.start][move.end] = logarithm if stable else gain(move.rate, move.size)
         return tilts
 
     def _find_eigenpair(self) -> None:
@@ -169,36 +173,49 @@ class ChainSpectrum(Spectrum):
                 Part(*label, sp.log(entry), [THETA]) for label, entry in zip(labels, self.vector, strict=True)
             ]
 
-    @cached_property
-    def vector(self) -> list[Expr]:
-        """v with mean 1, from the cofactors of the characteristic matrix."""
-        matrix, size = shifted(self.top, self.tilted.matrix), self.size
+    def _cofactors(self, matrix: list[list[Expr]], name: str, letter: str) -> list[Expr]:
+        """A left eigenvector, from the characteristic matrix."""
+        rows, size = shifted(self.top, matrix), self.size
         cofactors = [
-            (-1) ** (i + size - 1) * determinant([row[:-1] for j, row in enumerate(matrix) if j != i])
+            (-1) ** (i + size - 1) * determinant([row[:-1] for j, row in enumerate(rows) if j != i])
             for i in range(size)
         ]
-        left = [
-            self.of_tilt(f"left_{state}", self.tex("l", state), cofactor)
-            for state, cofactor in self._numbered(cofactors)
+        return [
+            self.of_tilt(f"{name}_{state}", self.tex(letter, state), entry)
+            for state, entry in self._numbered(cofactors)
         ]
+
+    @cached_property
+    def vector(self) -> list[Expr]:
+        """v with mean 1."""
+        left = self._cofactors(self.tilted.matrix, "left", "l")
         return [entry / (p * sp.Add(*left)) for entry, p in zip(left, self.law, strict=True)]
 
-    def stable_forms(self) -> dict[Part, Expr]:
+    @cached_property
+    def log_forward_vector(self) -> list[Part]:
+        """The logarithms of the forward chain's right eigenvector, with mean 1."""
+        labels = [
+            (self.name(f"log_forward_{state + 1}"), self.tex(r"\tilde u", state + 1)) for state in self.chain.states
+        ]
+        if self.size > MOST_WRITTEN_STATES:
+            backward = self.tilted.reversed()
+            return [Component(*label, backward, index) for index, label in enumerate(labels)]
+        right = self._cofactors([list(column) for column in zip(*self.tilted.matrix, strict=True)], "right", "r")
+        mean = sp.Add(*(p * entry for p, entry in zip(self.law, right, strict=True)))
+        return [Part(*label, sp.log(entry / mean), [THETA]) for label, entry in zip(labels, right, strict=True)]
+
+    @cached_property
+    def stable_chain(self) -> TiltedChain:
         tilts = self._tilts(stable=True)
-        if self.size == 1:
-            return {self.cumulant: tilts[0][0]}
         slope = {tilt: derivative(tilt, THETA) for row in tilts for tilt in row}
-        chain = TiltedChain(
-            self.tilted.name,
-            self.chain.rows,
-            self.law,
-            tilts,
-            self.chain.slotted,
-            THETA,
-            [[slope[t] for t in row] for row in tilts],
-        )
+        slopes = [[slope[tilt] for tilt in row] for row in tilts]
+        return TiltedChain(self.tilted.name, self.chain.rows, self.law, tilts, self.chain.slotted, THETA, slopes)
+
+    def stable_forms(self) -> dict[Part, Expr]:
+        if self.size == 1:
+            return {self.cumulant: self.stable_chain.tilts[0][0]}
         indexed = ((CUMULANT, self.cumulant), *enumerate(self.log_vector))
-        return {part: Component(part.name, part.tex, chain, index) for index, part in indexed}
+        return {part: Component(part.name, part.tex, self.stable_chain, index) for index, part in indexed}
 
     def derive(self, steps: Derivation) -> None:
         if self.size > MOST_WRITTEN_STATES:

@@ -26,6 +26,10 @@ def amounts(chain: Chain) -> list[Distribution]:
     return list(dict.fromkeys([*(work for row in chain.work for work in row), *sizes, *(m.size for m in chain.moves)]))
 
 
+def is_on_lattice(work: Distribution) -> bool:
+    return bool(work.atoms_and_weights) or isinstance(work, Poisson | Geometric)
+
+
 def obstacle(model: Model) -> str | None:
     """Why no solver serves a model, as far as that shows without its counts and its service."""
     for member in model.classes:
@@ -40,7 +44,7 @@ def obstacle(model: Model) -> str | None:
                 len(model.classes) > 1
             )
         for amount in amounts(chain):
-            if chain.slotted and not (amount.atoms_and_weights or isinstance(amount, Poisson | Geometric)):
+            if chain.slotted and not is_on_lattice(amount):
                 return f"the work {shortened(amount)} does not lie on a lattice"
             if not chain.slotted and not (amount.phases or amount.atoms_and_weights):
                 return f"the size {shortened(amount)} is not of phase type, and has infinitely many values"

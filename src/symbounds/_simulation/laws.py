@@ -1,0 +1,327 @@
+"""Distributions in floating point, and draws from them when tilted by exp(θx).
+
+The transforms are written anew here, so that simulation is a witness for those that the bounds use.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from symbounds._algebra.balls import Scope
+from symbounds._errors import NotAvailableError, shortened
+from symbounds._sources import distributions
+
+Array = NDArray[Any]
+
+_TABLE_POINTS = 2**13
+_NEGLIGIBLE = 1e-13
+
+
+class Law:
+    def log_mgf(self, theta: float) -> float:
+        """Infinite where the transform does not exist."""
+        raise NotImplementedError
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        raise NotImplementedError
+
+    def totals(self, random: Generator, theta: float, numbers: Array) -> Array:
+        """Sums of that many draws each."""
+        owners = np.repeat(np.arange(len(numbers)), numbers)
+        return np.bincount(owners, self.draw(random, theta, len(owners)), len(numbers))
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        """E[exp(θ(X - age)); X > age], for a law of periods."""
+        raise NotImplementedError
+
+    def excess(self, ages: Array) -> Array:
+        """E[X - age; X > age], for a law of periods."""
+        raise NotImplementedError
+
+
+class _Summable(Law):
+    """A law whose sums are drawn at once."""
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        return self.totals(random, theta, np.ones(size, int))
+
+
+class Atoms(Law):
+    def __init__(self, values: list[float], weights: list[float]) -> None:
+        self.values, self._weights = np.array(values), np.array(weights)
+
+    def log_mgf(self, theta: float) -> float:
+        return float(np.logaddexp.reduce(theta * self.values + np.log(self._weights)))
+
+    def _tilted(self, theta: float) -> Array:
+        return np.asarray(special.softmax(theta * self.values + np.log(self._weights)))
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        if len(self.values) == 1:
+            return np.full(size, self.values[0])
+        return random.choice(self.values, size, p=self._tilted(theta))
+
+    def totals(self, random: Generator, theta: float, numbers: Array) -> Array:
+        if len(self.values) == 1:
+            return np.asarray(numbers * self.values[0])
+        return np.asarray(random.multinomial(numbers, self._tilted(theta)) @ self.values)
+
+    def _over_later(self, function: Callable[[Array], Array], ages: Array) -> Array:
+        terms = (w * np.where(x > ages, function(x - ages), 0) for x, w in zip(self.values, self._weights, strict=True))
+        return np.asarray(sum(terms))
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        return self._over_later(lambda left: np.exp(theta * left), ages)
+
+    def excess(self, ages: Array) -> Array:
+        return self._over_later(lambda left: left, ages)
+
+
+class Poisson(_Summable):
+    def __init__(self, mean: float) -> None:
+        self._mean = mean
+
+    def log_mgf(self, theta: float) -> float:
+        return float(self._mean * np.expm1(theta))
+
+    def totals(self, random: Generator, theta: float, numbers: Array) -> Array:
+        return np.asarray(random.poisson(numbers * self._mean * math.exp(theta)))
+
+
+class Geometric(_Summable):
+    def __init__(self, success: float) -> None:
+        self._success = success
+
+    def _tilted(self, theta: float) -> float:
+        return float(self._success - (1 - self._success) * np.expm1(theta))
+
+    def log_mgf(self, theta: float) -> float:
+        return theta + math.log(self._success / self._tilted(theta)) if self._tilted(theta) > 0 else math.inf
+
+    def totals(self, random: Generator, theta: float, numbers: Array) -> Array:
+        return np.asarray(numbers + random.poisson(random.gamma(numbers, 1 / self._tilted(theta) - 1)))
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        return np.asarray((1 - self._success) ** (ages // 1) * np.exp(self.log_mgf(theta) - theta * (ages % 1)))
+
+    def excess(self, ages: Array) -> Array:
+        return np.asarray((1 - self._success) ** (ages // 1) * (1 / self._success - ages % 1))
+
+
+class Gamma(_Summable):
+    def __init__(self, shape: float, rate: float) -> None:
+        self._shape, self._rate = shape, rate
+
+    def log_mgf(self, theta: float) -> float:
+        return -self._shape * math.log1p(-theta / self._rate) if theta < self._rate else math.inf
+
+    def totals(self, random: Generator, theta: float, numbers: Array) -> Array:
+        return np.asarray(random.gamma(numbers * self._shape, 1 / (self._rate - theta)))
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        survival = special.gammaincc(self._shape, (self._rate - theta) * ages)
+        return np.asarray(np.exp(self.log_mgf(theta) - theta * ages + np.log(survival)))
+
+    def excess(self, ages: Array) -> Array:
+        shape, scaled = self._shape, self._rate * ages
+        upper = shape * special.gammaincc(shape + 1, scaled) - scaled * special.gammaincc(shape, scaled)
+        return np.asarray(upper / self._rate)
+
+
+class Uniform(Law):
+    def __init__(self, low: float, high: float) -> None:
+        self._low, self._high, self._width = low, high, high - low
+
+    def log_mgf(self, theta: float) -> float:
+        return max(theta * self._low, theta * self._high) + math.log(special.exprel(-abs(theta) * self._width))
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        uniform, pull = random.random(size), abs(theta) * self._width
+        inward = self._width * (np.log1p(uniform * math.expm1(-pull)) / -pull if pull else uniform)
+        return self._high - inward if theta > 0 else self._low + inward
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        start = np.clip(ages, self._low, self._high)
+        left = self._high - start
+        scale = np.exp(theta * np.maximum(start - ages, 0))
+        return np.asarray(scale * special.exprel(theta * left) * left / self._width)
+
+    def excess(self, ages: Array) -> Array:
+        start = np.clip(ages, self._low, self._high)
+        return np.asarray((self._high - start) * ((self._high + start) / 2 - ages) / self._width)
+
+
+class PhaseType(Law):
+    def __init__(self, initial: list[float], rows: list[list[float]]) -> None:
+        self._initial, self._rows = np.array(initial), np.array(rows)
+        self._exits, self._at_zero = np.maximum(-self._rows.sum(axis=1), 0), max(1 - sum(initial), 0)
+        self._abscissa = -np.linalg.eigvals(self._rows).real.max()
+
+    def _onward(self, theta: float) -> Array:
+        """The transform of the time still to run, from each phase."""
+        return np.linalg.solve(-self._rows - theta * np.eye(len(self._rows)), self._exits)
+
+    def log_mgf(self, theta: float) -> float:
+        if theta >= self._abscissa:
+            return math.inf
+        return math.log(self._initial @ self._onward(theta) + self._at_zero)
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        onward, leaving, ended = self._onward(theta), -self._rows.diagonal() - theta, len(self._rows)
+        moves = np.column_stack([(self._rows - np.diag(self._rows.diagonal())) * onward, self._exits])
+        start = np.append(self._initial * onward, self._at_zero)
+        ladders = moves.cumsum(axis=1) / moves.sum(axis=1, keepdims=True)
+        phases, times = random.choice(ended + 1, size, p=start / start.sum()), np.zeros(size)
+        while len(running := np.flatnonzero(phases < ended)):
+            current = phases[running]
+            times[running] += random.standard_exponential(len(running)) / leaving[current]
+            phases[running] = (ladders[current, :-1] <= random.random((len(running), 1))).sum(axis=1)
+        return times
+
+    def _phases_at(self, ages: Array) -> Array:
+        """The initial vector times exp(rows·age), through the binary digits of each age."""
+        chances, left, span = np.tile(self._initial, (len(ages), 1)), ages.copy(), ages.max(initial=0)
+        while span * np.abs(self._rows).max() > _NEGLIGIBLE:
+            longer = left >= span
+            chances[longer] = chances[longer] @ linalg.expm(self._rows * span)
+            left[longer] -= span
+            span /= 2
+        return chances
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        return np.asarray(self._phases_at(ages) @ self._onward(theta))
+
+    def excess(self, ages: Array) -> Array:
+        return np.asarray(self._phases_at(ages) @ np.linalg.solve(-self._rows, np.ones(len(self._rows))))
+
+
+class _HeavyTailed(Law):
+    """Tilted only downward. Transforms come from the tanh-sinh rule, over the chance of a longer time."""
+
+    def __init__(self, first: float, second: float) -> None:
+        self._parameters = first, second
+        self._table = lru_cache(maxsize=1)(self._tabulated)
+
+    def _survival(self, ages: Array) -> Array:
+        raise NotImplementedError
+
+    def _age_at(self, survival: Array) -> Array:
+        raise NotImplementedError
+
+    def beyond(self, theta: float, ages: Array) -> Array:
+        survival, total = self._survival(ages), np.zeros(len(ages))
+        if not theta:
+            return survival
+        for node in np.arange(-52, 53) / 16:
+            share = special.expit(math.pi * math.sinh(node))
+            longer = np.maximum(self._age_at(survival * share) - ages, 0)
+            total += math.pi * math.cosh(node) * share * (1 - share) / 16 * np.exp(theta * longer)
+        return np.asarray(survival * total)
+
+    def log_mgf(self, theta: float) -> float:
+        return float(np.log(self.beyond(theta, np.zeros(1))[0])) if theta <= 0 else math.inf
+
+    def _tabulated(self, theta: float) -> Inversion:
+        return Inversion(lambda t: np.exp(theta * t) * self.beyond(theta, t), float(self.excess(np.zeros(1))[0]))
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        return self._table(theta).draw(random, size) if theta else self._age_at(1 - random.random(size))
+
+
+class Pareto(_HeavyTailed):
+    def _survival(self, ages: Array) -> Array:
+        shape, scale = self._parameters
+        return np.asarray((scale / np.maximum(ages, scale)) ** shape)
+
+    def _age_at(self, survival: Array) -> Array:
+        shape, scale = self._parameters
+        return np.asarray(scale * survival ** (-1 / shape))
+
+    def excess(self, ages: Array) -> Array:
+        shape, scale = self._parameters
+        start = np.maximum(ages, scale)
+        return np.asarray(start - ages + start * self._survival(ages) / (shape - 1))
+
+
+class Lognormal(_HeavyTailed):
+    def _survival(self, ages: Array) -> Array:
+        mu, sigma = self._parameters
+        return np.asarray(special.ndtr((mu - np.log(ages)) / sigma))
+
+    def _age_at(self, survival: Array) -> Array:
+        mu, sigma = self._parameters
+        return np.asarray(np.exp(mu - sigma * special.ndtri(survival)))
+
+    def excess(self, ages: Array) -> Array:
+        mu, sigma = self._parameters
+        upper = math.exp(mu + sigma**2 / 2) * special.ndtr((mu - np.log(ages)) / sigma + sigma)
+        return np.asarray(upper - ages * self._survival(ages))
+
+
+class Inversion:
+    """Draws of a time, from a fine table of any multiple of its survival function."""
+
+    def __init__(self, survival: Callable[[Array], Array], typical: float) -> None:
+        whole = survival(np.zeros(1))[0]
+        ends = (typical if 0 < typical < math.inf else 1) * 2.0 ** np.arange(-40, 200)
+        end = next((end for end in ends if not survival(np.array([end]))[0] > _NEGLIGIBLE * whole), ends[-1])
+        self._times = np.union1d(
+            np.linspace(0, end, _TABLE_POINTS), np.geomspace(min(end, ends[40]) / 1e6, end, _TABLE_POINTS)
+        )
+        self._spent = np.maximum.accumulate(1 - np.nan_to_num(survival(self._times) / whole))
+
+    def draw(self, random: Generator, size: int) -> Array:
+        return np.asarray(np.interp(random.random(size), self._spent, self._times))
+
+
+class Difference(Law):
+    """A customer's work, less what is served in the gap that follows."""
+
+    def __init__(self, work: Law, gap: Law, service: float) -> None:
+        self._work, self._gap, self._service = work, gap, service
+
+    def log_mgf(self, theta: float) -> float:
+        return self._work.log_mgf(theta) + self._gap.log_mgf(-self._service * theta)
+
+    def draw(self, random: Generator, theta: float, size: int) -> Array:
+        gaps = self._gap.draw(random, -self._service * theta, size)
+        return self._work.draw(random, theta, size) - self._service * gaps
+
+
+_BY_ARGUMENTS: dict[type, Callable[..., Law]] = {
+    distributions.Poisson: Poisson,
+    distributions.Geometric: Geometric,
+    distributions.Uniform: Uniform,
+    distributions.Pareto: Pareto,
+    distributions.Lognormal: Lognormal,
+}
+
+
+def number(value: Any) -> float:
+    return float(Scope({})(value))
+
+
+@lru_cache(maxsize=1024)
+def law_of(distribution: distributions.Distribution | None) -> Law:
+    if distribution is None:
+        return Atoms([0], [1])
+    if distribution.lowest == distribution.highest:
+        return Atoms([number(distribution.lowest)], [1])
+    if atoms := distribution.atoms_and_weights:
+        return Atoms([number(value) for value, _ in atoms], [number(weight) for _, weight in atoms])
+    if isinstance(distribution, distributions.Gamma):
+        return Gamma(number(distribution.shape), number(distribution.abscissa))
+    if distribution.phases:
+        initial, rows = distribution.phases
+        return PhaseType(list(map(number, initial)), [list(map(number, row)) for row in rows])
+    if type(distribution) not in _BY_ARGUMENTS:
+        raise NotAvailableError(f"{shortened(distribution)} cannot be simulated: only the built-in distributions can")
+    return _BY_ARGUMENTS[type(distribution)](*map(number, distribution.args))

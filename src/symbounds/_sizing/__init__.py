@@ -1,0 +1,104 @@
+"""The least buffer, the least service or the greatest count that keeps the tail at or below a probability."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from flint import fmpq
+
+from symbounds._algebra.digits import decimal
+from symbounds._errors import NotAvailableError, UnstableQueueError
+from symbounds._model.evaluation import check_digits
+from symbounds._model.queue import DEFAULT_DIGITS, Queue
+from symbounds._numerics.settings import STRICT_PROBABILITY, read_setting
+from symbounds._sizing.grids import Multiples
+from symbounds._sizing.problem import RULE, Problem
+from symbounds._sizing.search import Search, Trial
+from symbounds._sources.parameters import show
+
+Answer = int | Decimal
+
+# The first stride of a search that starts from another's answer, as a share of that answer.
+_NEAR = Fraction(1, 32)
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """`value` meets the target by the result `method`, and its neighbour on the unsafe side does not.
+
+    A buffer or service of 0 says that any positive one will do. `tail` is that result at the value,
+    rounded up. `step` is the spacing of the values that were tried, or None for any decimal.
+    `from_bound` is the answer by `tail_bound`, and `effective_bandwidth_rule` the one by
+    exp(-decay_rate·buffer), which is no bound. Each is None where it has no answer.
+    """
+
+    name: str
+    value: Answer
+    method: str
+    tail: Decimal | None
+    step: Fraction | None
+    from_bound: Answer | None
+    effective_bandwidth_rule: Answer | None
+
+
+def size(
+    queue: Queue, sought: str, /, *, probability: Any, exact: bool = False, digits: int = DEFAULT_DIGITS, **values: Any
+) -> Sizing:
+    """Size "buffer", "service", "count" or, in a mix, one class's count. A value that it had is replaced."""
+    return sizing_of(problem_of(queue, sought, probability, digits, values), exact)
+
+
+def problem_of(queue: Queue, sought: str, probability: Any, digits: int, values: Mapping[str, Any]) -> Problem:
+    target = read_setting("probability", STRICT_PROBABILITY, probability)
+    return Problem(queue._layout, sought, target, check_digits(digits), values)
+
+
+def sizing_of(problem: Problem, exact: bool) -> Sizing:
+    method = "exact_tail" if exact else "tail_bound"
+    # A model that lacks the result is refused before any search.
+    problem.at(Fraction(1)).result(method)
+    edges: dict[str, tuple[Trial | None, Trial | None]] = {}
+    start, stride = Fraction(1), Fraction(1)
+    for measure in dict.fromkeys((RULE, "tail_bound", method)):
+        search = Search(problem.grid(measure), -1 if problem.is_count else 1, partial(problem.trial, measure))
+        safe, unsafe = edges[measure] = search.edge(start, stride)
+        if safe and unsafe:
+            start, stride = safe.value, _NEAR
+    answers = {measure: _answer(problem, measure, *edge) for measure, edge in edges.items()}
+    (safe, unsafe), value, grid = edges[method], answers[method], problem.grid(method)
+    if value is None or safe is None:
+        raise _no_answer(problem, method, unsafe)
+    tail = _tail(problem, method, safe.value, problem.digits) if value or problem.is_count else None
+    step = grid.step if isinstance(grid, Multiples) else None
+    return Sizing(problem.name, value, method, tail, step, answers["tail_bound"], answers[RULE])
+
+
+def _tail(problem: Problem, measure: str, value: Fraction, digits: int) -> Decimal:
+    return Decimal(decimal(problem.tail(measure, value), digits, "up"))
+
+
+def _answer(problem: Problem, measure: str, safe: Trial | None, unsafe: Trial | None) -> Answer | None:
+    if safe is None or (unsafe is None and problem.is_count):
+        return None
+    if unsafe is None and problem.grid(measure).lowest is None:
+        return 0
+    if safe.value.denominator == 1 and isinstance(problem.grid(measure), Multiples):
+        return int(safe.value)
+    return Decimal(decimal(fmpq(safe.value.numerator, safe.value.denominator), problem.digits, "up"))
+
+
+def _no_answer(problem: Problem, method: str, closest: Trial | None) -> NotAvailableError:
+    name, target = problem.name, show(problem.probability)
+    if closest is None:
+        return NotAvailableError(f"every {name} keeps {method} at or below {target}, so there is no greatest")
+    try:
+        outcome = f"it is {_tail(problem, method, closest.value, 6):g}"
+    except UnstableQueueError:
+        outcome = "the queue is unstable"
+    where = f"even with {name} = {closest.value}" if problem.is_count else f"however large the {name}"
+    return NotAvailableError(f"no {name} keeps {method} at or below {target}: {where}, {outcome}")

@@ -1,0 +1,111 @@
+"""One sizing question: what may move, on which grid, and how a value is judged."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import arb, fmpq
+
+from symbounds._algebra.balls import Number, exact, to_rational
+from symbounds._algebra.digits import Point, bits_for, working_precision
+from symbounds._algebra.symbols import Expr
+from symbounds._catalogue.bounds import BUFFER
+from symbounds._errors import InputError, UnstableQueueError, unknown_name
+from symbounds._model.evaluation import Evaluation
+from symbounds._model.layout import Layout, Slot
+from symbounds._numerics.base import common_unit
+from symbounds._sizing.grids import Decimals, Grid, Multiples
+from symbounds._sizing.search import Trial
+from symbounds._sources.processes import Chain
+from symbounds._theory.exact.chains import amounts, is_on_lattice
+
+#: Stands for exp(-decay_rate·buffer) where the name of a result is expected.
+RULE = "effective_bandwidth_rule"
+_SPARE_DIGITS = 3
+# A tail that agrees with the target to this many more digits is taken to equal it.
+_TIE_DIGITS = 40
+
+
+class Problem:
+    def __init__(self, layout: Layout, sought: str, probability: Expr, digits: int, given: Mapping[str, Any]) -> None:
+        self._layout, self._arguments = layout.split(given)
+        self.probability, self.digits = probability, digits
+        self.slot = self._find(sought)
+        self.name = "buffer" if self.slot is None else self.slot.name
+        self.is_count = self.slot is not None and self.slot.is_count
+        if self.slot is not None and "buffer" not in self._arguments:
+            raise InputError("buffer has no value: give buffer=...")
+
+    def _find(self, sought: str) -> Slot | None:
+        layout = self._layout
+        movable = [slot for slot in layout.slots if slot.is_count or slot.owner is None]
+        counts, word = [slot for slot in movable if slot.is_count], str(sought).strip()
+        if word.lower() in ("buffer", BUFFER.name):
+            return None
+        for slot in movable:
+            of_class = slot.owner is not None and word == layout.classes[slot.owner].name != ""
+            if of_class or word in (slot.name, *slot.aliases) or word.lower() == slot.name:
+                return slot
+        if word.lower() != "count":
+            raise unknown_name("quantity to size", word, ["buffer", *(slot.name for slot in movable)])
+        if len(counts) == 1:
+            return counts[0]
+        if counts:
+            raise InputError(f"a mix has several counts: size one of {', '.join(slot.name for slot in counts)}")
+        raise InputError(f"{layout.classes[0].source.kind} has no count: size the buffer or the service")
+
+    def at(self, value: Fraction) -> Evaluation:
+        number = sp.Rational(value.numerator, value.denominator)
+        return Evaluation(self._layout, {**self._arguments, self.name: number})
+
+    def tail(self, measure: str, value: Fraction, more_digits: int = 0) -> Number:
+        evaluation, digits = self.at(value), self.digits + _SPARE_DIGITS + more_digits
+        if measure != RULE:
+            return evaluation.enclose(measure, digits)
+        rate = evaluation.formula("decay_rate")
+        evaluation._require_values(frozenset({BUFFER}))
+        return fmpq(0) if rate == sp.oo else evaluation.point.enclose(sp.exp(-rate * BUFFER), digits)
+
+    def trial(self, measure: str, value: Fraction) -> Trial:
+        """An unstable queue misses every target, unless it is the buffer that moves."""
+        try:
+            tail = self.tail(measure, value)
+        except UnstableQueueError:
+            if self.slot is None:
+                raise
+            return Trial(value, False, None)
+        # A whole value may be longer than `digits`, and its neighbour's tail is then as close to its own.
+        more_digits = _TIE_DIGITS + int(value).bit_length() // 3
+        target = Point({}).enclose(self.probability, self.digits + more_digits)
+        with working_precision(bits_for(self.digits + more_digits) + 64):
+            if not (tail <= target or tail > target):
+                tail = self.tail(measure, value, more_digits)
+            excess = arb(tail / target).log()
+            return Trial(value, not tail > target, _fraction(excess) if excess.is_finite() else None)
+
+    def grid(self, measure: str) -> Grid:
+        """A queue on a lattice is sized in its steps. Its exact values need a service on that lattice too."""
+        if self.is_count:
+            return Multiples(Fraction(1), 0 if self._layout.is_mix else 1)
+        step = self._lattice_step() if self.slot is None or measure == "exact_tail" else None
+        return Decimals(self.digits) if step is None else Multiples(step)
+
+    def _lattice_step(self) -> Fraction | None:
+        """The largest step, up to 1, that divides all the work and the service."""
+        layout = self.at(Fraction(1)).layout
+        if layout.classes[0].source._time != "slots":
+            return None
+        chains = [chain for member in layout.classes if isinstance(chain := member.source._process(), Chain)]
+        works = [work for chain in chains for work in amounts(chain)]
+        values = [sp.S.One, layout.service, *(value for work in works for value, _ in work.atoms_and_weights or ())]
+        if not all(map(is_on_lattice, works)) or not all(value is not None and value.is_Rational for value in values):
+            return None
+        return _fraction(common_unit(map(exact, values)))
+
+
+def _fraction(value: Number) -> Fraction:
+    rational = to_rational(value)
+    return Fraction(int(rational.p), int(rational.q))

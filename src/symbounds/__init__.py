@@ -27,14 +27,14 @@ _HOMES = {
     "_sources.renewal": "Renewal",
     "_sources.alternating_renewal": "AlternatingRenewal",
     "_sources.gg1": "GG1",
-    "_sizing": "size",
-    "_simulation": "simulate",
+    "_sizing": "size Sizing",
+    "_simulation": "simulate Simulation",
     "_sources.custom": "MarkovProcess define_kind",
     "_model.model_file": "load",
     "_model.queue": "Queue model",
     "_papers.verification": "verify Verification",
     "_papers.build": "build",
-    "_codegen.generate": "generate",
+    "_codegen.generate": "generate check_generated",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULE_OF)

@@ -241,7 +241,7 @@ def _bounded(value: Expr) -> Expr:
 def _raised(base: Expr, exponent: Expr) -> Expr:
     inner = base.as_base_exp()[1]
     if exponent.is_number and not (
-        exponent.is_Rational or _bits(exponent) < 64 and not exponent.has(sp.exp, sp.UnevaluatedExpr)
+        exponent.is_Rational or (_bits(exponent) < 64 and not exponent.has(sp.exp, sp.UnevaluatedExpr))
     ):
         raise InputError("an exponent is too involved a number")
     if exponent.is_Rational and abs(exponent * (inner if inner.is_Rational else 1)) > LARGEST_EXPONENT:

@@ -109,7 +109,14 @@ class Reducer:
         constant = value.constant
         if constant is not None and constant >= 0 and constant.p.is_square() and constant.q.is_square():
             return self.number(constant.sqrt())
-        return self._generator("sqrt", value, value.key)
+        # Exponentials are positive, so their squares can leave the radical.
+        outside = self.number(1)
+        for side, sign in ((value.numerator, 1), (value.denominator, -1)):
+            for index, degree in enumerate(side.term_content().degrees()[: len(self.generators)]):
+                if degree > 1 and self.generators[index].kind == "exp":
+                    outside *= Fraction.of(self._ring.gen(index)) ** (sign * (int(degree) // 2))
+        value /= outside * outside
+        return outside * self._generator("sqrt", value, value.key)
 
     def _exp(self, exponent: Expr) -> Fraction:
         if isinstance(exponent, sp.Min | sp.Max):

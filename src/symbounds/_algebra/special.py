@@ -35,6 +35,13 @@ class expm1mx(sp.Function):
         return expm1(self.args[0])
 
 
+class inverse_expm1(sp.Function):
+    """1/(exp(x) - 1), whose derivative stays finite where the exponential overflows."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return -self * (1 + self)
+
+
 class log1pmx(sp.Function):
     """log(1 + x) - x."""
 
@@ -48,4 +55,4 @@ def elementary(expr: Expr) -> Expr | None:
         return sp.exp(expr.args[0]) - 1 - (expr.args[0] if isinstance(expr, expm1mx) else 0)
     if isinstance(expr, log1p | log1pmx):
         return sp.log(1 + expr.args[0]) - (expr.args[0] if isinstance(expr, log1pmx) else 0)
-    return None
+    return 1 / (sp.exp(expr.args[0]) - 1) if isinstance(expr, inverse_expm1) else None

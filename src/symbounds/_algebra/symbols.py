@@ -8,16 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import sympy as sp
 
 if TYPE_CHECKING:
     from symbounds._algebra.balls import Scope
 
-Expr = sp.Expr
-Symbol = sp.Symbol
-Truth = sp.logic.boolalg.Boolean
+Expr: TypeAlias = sp.Expr
+Symbol: TypeAlias = sp.Symbol
+Truth: TypeAlias = sp.logic.boolalg.Boolean
 
 
 class Variable(Symbol):
@@ -71,7 +71,7 @@ class Part(Variable):
         return self.name, self.tex, *self.operands, *self.of
 
     @property
-    def body(self) -> Expr | None:
+    def body(self) -> Any:
         """The closed form, or None where the part is defined in another way."""
         return self.operands[0]
 

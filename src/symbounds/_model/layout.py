@@ -89,6 +89,7 @@ class Layout:
     def _slot(self, parameter: Parameter, owner: int | None, value: Any, own: Mapping[str, Symbol]) -> Slot:
         name, variable = parameter.name, parameter.variable
         aliases: tuple[str, ...] = ()
+        variable = variable if value is None or isinstance(value, Expr) else None
         if owner is not None and (self.is_mix or self.classes[owner].name):
             member = self.classes[owner]
             aliases = (
@@ -145,6 +146,14 @@ class Layout:
         ]
         if twice:
             raise InputError(f"{' and '.join(twice)} name the same parameter: give it once")
+        for slot in self.slots:
+            # A parameter that may be a distribution is set as a whole, not through its symbol.
+            if slot.is_open and slot.parameter.read is not read_formula:
+                targets |= {
+                    n: slot
+                    for n, t in targets.items()
+                    if t == slot.value and not isinstance(slot.parameter.accept(given[n]), Expr)
+                }
         direct = {target: given[name] for name, target in targets.items() if isinstance(target, Slot)}
         if direct:
             return self._replaced(direct).bound(

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from symbounds._codegen.generate import TARGETS, module_files
+from symbounds._codegen.generate import TARGETS, planned_files
+from symbounds._codegen.plan import make_plan
 from symbounds._errors import InputError
 from symbounds._files import PathLike, write_whole
 from symbounds._papers import PAPERS
@@ -42,9 +43,10 @@ def build(directory: PathLike = "symbounds-build", *, progress: Callable[[str], 
     for name, queue in examples.items():
         announce(f"deriving, checking and generating {name}")
         outline += derivation_outline(queue.derive(), tex=True, level=2)
+        plan = make_plan(queue._layout, {})
         for target, suffix in TARGETS.items():
             stem = name.replace("-", "_") + "_mpmath" * (target == "mpmath")
-            contents |= module_files(queue, target, folder / f"{stem}{suffix}", "symbounds build")
+            contents |= planned_files(plan, target, folder / f"{stem}{suffix}", "symbounds build")
 
     announce("recomputing the papers' tables and slips")
     verification = verify()

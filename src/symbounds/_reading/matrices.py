@@ -82,9 +82,9 @@ def _margins(path: Path, lines: list[Line], square: bool) -> tuple[bool, bool]:
     """Whether the first row is a header, and the first column labels: the shape must allow it."""
     top, side = lines[0].cells, [line.cells[0] for line in lines]
     height, width = len(side), len(top)
-    if height > 1 and width > 1 and not _is_value(top[0]) and _is_labels(top[1:]) and _is_labels(side[1:]):
-        if height == width or (not square and 2 in (height, width)):
-            return True, True
+    is_framed = min(height, width) > 1 and not _is_value(top[0]) and _is_labels(top[1:]) and _is_labels(side[1:])
+    if is_framed and (height == width or (not square and 2 in (height, width))):
+        return True, True
     if height == width and (square or height != 2 or any(map(_is_value, top)) == any(map(_is_value, side))):
         return False, False
     if not square:

@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 from symbounds._algebra.balls import exact
 from symbounds._algebra.digits import decimal
 from symbounds._algebra.parser import needs_quoting
+from symbounds._algebra.special import expm1
 from symbounds._algebra.symbols import Expr, Part, Symbol
 from symbounds._render.names import Names, tex_to_text
 
@@ -104,6 +105,9 @@ class _AuthorStyle:
 
     def bracketed(self, text: str) -> str:
         return f"({text})"
+
+    def _print_inverse_expm1(self, expr: Expr) -> str:
+        return str(self._print(1 / expm1(expr.args[0])))
 
     def _print_UnevaluatedExpr(self, expr: Expr) -> str:
         return str(self._print(expr.args[0]))
@@ -205,6 +209,9 @@ class TexPrinter(_AuthorStyle, LatexPrinter):
 
     def _print_expm1(self, expr: Expr, exp: Any = None) -> str:
         return r"\operatorname{expm1}" + self.bracketed(self._print(expr.args[0]))
+
+    def _print_expm1mx(self, expr: Expr, exp: Any = None) -> str:
+        return r"\operatorname{expm1mx}" + self.bracketed(self._print(expr.args[0]))
 
     def _print_floor(self, expr: Expr, exp: Any = None) -> str:
         return rf"\lfloor {self.inline(expr.args[0])} \rfloor"

@@ -5,14 +5,19 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.symbols import Variable
-from symbounds._sources.distributions import Constant
+from symbounds._sources.distributions import Constant, read_light_tailed
 from symbounds._sources.onoff import TwoStateSource
 from symbounds._sources.parameters import NOT_NEGATIVE, Parameter
 from symbounds._sources.processes import Chain, Jumps, recurrent_chain
 
 
+def _read_size(raw: Any) -> Any:
+    size = read_light_tailed(raw)
+    return size.args[0] if isinstance(size, Constant) else size
+
+
 class IPP(TwoStateSource):
-    """Poisson arrivals of one size during exponential on periods."""
+    """Poisson arrivals during exponential on periods."""
 
     kind = "ipp"
     _title = "An interrupted Poisson source"
@@ -21,7 +26,9 @@ class IPP(TwoStateSource):
         Parameter("turn_on", "rate of turning on", Variable("kappa"), NOT_NEGATIVE),
         Parameter("turn_off", "rate of turning off", Variable("mu"), NOT_NEGATIVE),
         Parameter("rate", "rate of arrivals while on", Variable("r"), NOT_NEGATIVE),
-        Parameter("size", "work that each arrival brings", Variable("a"), NOT_NEGATIVE),
+        Parameter(
+            "size", "work that each arrival brings, or its distribution", Variable("a"), NOT_NEGATIVE, _read_size
+        ),
     )
 
     def __init__(self, turn_on: Any = None, turn_off: Any = None, rate: Any = None, size: Any = None) -> None:
@@ -30,5 +37,5 @@ class IPP(TwoStateSource):
     def _process(self) -> Chain:
         on, off, rate, size = self._get("turn_on", "turn_off", "rate", "size")
         return recurrent_chain(
-            [[-on, on], [off, -off]], jumps=[Jumps(sp.S.Zero), Jumps(sp.S.Zero, rate, Constant(size))]
+            [[-on, on], [off, -off]], jumps=[Jumps(sp.S.Zero), Jumps(sp.S.Zero, rate, read_light_tailed(size))]
         )

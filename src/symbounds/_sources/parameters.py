@@ -61,7 +61,7 @@ class Parameter:
             value = self.read(raw)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
-        if self.variable is not None:
+        if self.variable is not None and isinstance(value, Expr):
             self.rule.check(self.name, value)
         return value
 

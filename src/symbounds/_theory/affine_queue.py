@@ -1,13 +1,16 @@
 """The results for on-off fluid, M/M/∞ and Ornstein-Uhlenbeck input (Duffield and Daley 1994)."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute, unfold
-from symbounds._algebra.solving import solutions
+from symbounds._algebra.solving import factored, solutions
+from symbounds._algebra.special import log1p
+from symbounds._algebra.stable import log_of_power, rationalised
 from symbounds._algebra.symbols import Expr, Part
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._model.results import Case, Guard, Result, stability
@@ -131,3 +134,22 @@ class AffineTheory(Theory):
         from symbounds._theory.affine_steps import derive_affine
 
         derive_affine(self, derivation)
+
+    def stable_forms(self) -> dict[Any, Expr]:
+        """r is carried as its excess over 1, and powers as logarithms."""
+        if not self.process.whole_states:
+            return {self.log_tail: log_of_power(self.prefactor.body) - self.rate * BUFFER}
+        spectrum, r = self.spectrum, self.process.unknown
+        tilted = Part("tilted_excess", "u", rationalised(spectrum.unknown_at_tilt - 1), [THETA])
+        arrivals = factored(spectrum.cumulant(1 + tilted))
+        excess = Part("root_excess", "u", self._shortest(unfold(self.root) - 1))
+        log_mean = log_of_power(substitute(spectrum.transform, {r: 1 + excess}))
+        log_prefactor = Part("log_prefactor", r"\psi", log_mean - self.worst * log1p(excess))
+        return {
+            self.cgf: arrivals - self.service * THETA,
+            self.bandwidth: arrivals / THETA,
+            self.prefactor: sp.exp(log_prefactor),
+            self.published: sp.exp(log_mean - self.balanced * log1p(excess)),
+            self.log_tail: log_prefactor - self.rate * BUFFER,
+            self.tail: sp.exp(self.log_tail),
+        }

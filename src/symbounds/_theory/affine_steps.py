@@ -26,6 +26,12 @@ def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
         limits.fluid_to_mminf(theory, derivation)
     if theory.source.kind == "mminf":
         limits.mminf_to_ou(theory, derivation)
+    derivation.section("Forms for floating point", ["codegen"])
+    for part, form in theory.stable_forms().items():
+        sentence = (
+            f"Generated code takes the {part.name.replace('_', ' ')} in a form that neither cancels nor overflows."
+        )
+        derivation.equal(f"stable-{part.name}", sentence, part, form)
 
 
 def _eigenfunction(theory: AffineTheory, unknown: Expr) -> tuple[Expr, Expr]:

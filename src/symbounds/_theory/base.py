@@ -8,7 +8,7 @@ from typing import Any
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
-from symbounds._algebra.symbols import Expr, Part, Truth, Variable
+from symbounds._algebra.symbols import Expr, Truth, Variable
 from symbounds._model.results import Result
 from symbounds._sources.base import SourceClass
 
@@ -38,8 +38,8 @@ class Theory:
     def derive(self, derivation: Derivation) -> None:
         raise NotImplementedError
 
-    def stable_forms(self) -> dict[Part, Expr]:
-        """For generated code: parts, each with an equal formula that neither cancels nor overflows."""
+    def stable_forms(self) -> dict[Any, Expr]:
+        """For generated code: parts or pieces, each with an equal formula that neither cancels nor overflows."""
         return {}
 
 

@@ -120,7 +120,12 @@ def _relaxed(groups: Sequence[Group], needed: Expr, mark: str) -> Expr:
     def best(group: Group) -> Expr:
         if group.line:
             return group.line.cost + _MULTIPLIER * group.line.origin
-        return greatest(*(level.cost + _MULTIPLIER * level.peak for level in group.finite))
+        first, *others = _by_peak(group.finite)
+        if not all(level.peak.is_Rational for level in group.finite):
+            return greatest(*(level.cost + _MULTIPLIER * level.peak for level in group.finite))
+        # Measured from the lowest level, a tie at a corner is exactly zero in floating point too.
+        gains = (sp.Mul(level.peak - first.peak, _MULTIPLIER - _first_crossing(first, level)) for level in others)
+        return first.cost + _MULTIPLIER * first.peak + greatest(_ZERO, *gains)
 
     body = sp.Add(*(group.count * best(group) for group in groups)) - _MULTIPLIER * needed
     dual = Part(f"dual{mark and '_'}{mark}", f"D_{{{mark}}}" if mark else "D", body, [_MULTIPLIER])
@@ -139,20 +144,30 @@ def _relaxed(groups: Sequence[Group], needed: Expr, mark: str) -> Expr:
     return Part(f"relaxed_cost{mark}", "W", values, (), note) if len(places) > _MOST_SHOWN_LEVELS else values
 
 
+def _by_peak(levels: Sequence[Level]) -> list[Level]:
+    return (
+        sorted(levels, key=lambda level: level.peak)
+        if all(level.peak.is_Rational for level in levels)
+        else list(levels)
+    )
+
+
+def _crossing(low: Level, high: Level) -> Expr:
+    """The η at which two levels tie. It is left unevaluated, since every pair of levels has one."""
+    difference = sp.Add(low.cost, -high.cost, evaluate=False)
+    return difference if high.peak - low.peak == 1 else sp.Mul(1 / (high.peak - low.peak), difference, evaluate=False)
+
+
+def _first_crossing(low: Level, high: Level) -> Part:
+    return Part("crossing", rf"\kappa^{{({sp.latex(high.peak)})}}", _crossing(low, high))
+
+
 def _corners(levels: Sequence[Level]) -> list[Expr]:
     """Values of η that include every one at which the best level changes."""
     if all(level.peak.is_Rational for level in levels):
-        ordered = sorted(levels, key=lambda level: level.peak)
-        # Unevaluated, since there are as many of these as pairs of levels.
-        negated = [-level.cost for level in ordered]
+        ordered = _by_peak(levels)
         return [
-            least(
-                *(
-                    sp.Mul(1 / (high.peak - low.peak), sp.Add(low.cost, negated[j], evaluate=False), evaluate=False)
-                    for j, high in enumerate(ordered)
-                    if j > i
-                )
-            )
+            least(*((_crossing if i else _first_crossing)(low, high) for high in ordered[i + 1 :]))
             for i, low in enumerate(ordered[:-1])
         ]
     pairs = [(low, high) for index, low in enumerate(levels) for high in levels[index + 1 :]]

@@ -1,16 +1,18 @@
 """The spectrum of a source on the line, such as M/M/∞, as one class of a mix."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
 from symbounds._algebra.claims import Comparison
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Domain, Range
-from symbounds._algebra.rewrite import substitute, unfold
+from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import factored
 from symbounds._algebra.special import log1p
-from symbounds._algebra.symbols import Expr, Part, Truth, inputs
+from symbounds._algebra.stable import log_of_power, rationalised
+from symbounds._algebra.symbols import Expr, Truth, inputs
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError
 from symbounds._sources.processes import Affine
@@ -41,13 +43,11 @@ class LineSpectrum(Spectrum):
             self._check_eigenfunction(domain.narrowed([Range(THETA, 0, self.largest_tilt)]))
 
         one_sided = process.lowest != -sp.oo
-        origin = process.lowest if one_sided else affine.mean_state
+        self._origin = origin = process.lowest if one_sided else affine.mean_state
         growth = sp.log(self.unknown) if process.whole_states else self.unknown
-        self._log_mean = sp.expand_log(
-            sp.log(substitute(affine.transform, {process.unknown: self.unknown})), force=True
-        )
+        log_mean = sp.expand_log(sp.log(substitute(affine.transform, {process.unknown: self.unknown})))
         self._growth = self.of_tilt("growth", self.tex(r"\kappa"), growth / affine.unit_rate)
-        self._cost = self.of_tilt("cost", self.tex("w"), sp.expand_mul(self._log_mean - origin * growth))
+        self._cost = self.of_tilt("cost", self.tex("w"), sp.expand_mul(log_mean - origin * growth))
         step = affine.unit_rate if process.whole_states else None
         self.line = Line(affine.base_rate + affine.unit_rate * origin, self._cost, self._growth, one_sided, step)
 
@@ -86,16 +86,16 @@ class LineSpectrum(Spectrum):
             given=[state],
         )
         for part, form in self.stable_forms().items():
-            if form != part.body:
-                steps.equal(f"stable-{part.name}", "Generated code uses a form that does not cancel.", part, form)
+            steps.equal(f"stable-{part.name}", "Generated code uses a form that does not cancel.", part, form)
 
-    def stable_forms(self) -> dict[Part, Expr]:
-        if not self.process.whole_states:
-            return {}
-        excess = self.of_tilt("r_excess", self.tex("e"), factored(unfold(self.unknown) - 1))
-
-        def through_excess(body: Expr) -> Expr:
-            body = body.xreplace({sp.log(self.unknown): log1p(excess)}).xreplace({self.unknown: 1 + excess})
-            return sp.expand_mul(body)
-
-        return {part: through_excess(part.body) for part in (self.cumulant, self._growth, self._cost)}
+    def stable_forms(self) -> dict[Any, Expr]:
+        """The unknown is carried as its distance from the value that it has without a tilt."""
+        process, affine = self.process, self.affine
+        excess = self.of_tilt("excess", self.tex("e"), rationalised(affine.unknown_at_tilt - process.neutral))
+        growth = log1p(excess) if process.whole_states else excess
+        log_mean = log_of_power(substitute(affine.transform, {process.unknown: process.neutral + excess}))
+        return {
+            self.cumulant: factored(affine.cumulant(process.neutral + excess)),
+            self._growth: growth / affine.unit_rate,
+            self._cost: sp.expand_mul(log_mean - self._origin * growth),
+        }

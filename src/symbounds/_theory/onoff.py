@@ -5,6 +5,8 @@ a + d. Theorem 1 of Buffet and Duffield is its case of whole service and a + d <
 """
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -18,6 +20,9 @@ from symbounds._model.results import Case, Guard, Requirement, Result, stability
 from symbounds._sources.onoff import OnOff
 from symbounds._theory import two_state
 from symbounds._theory.base import BUFFET, DUFFIELD, Model, Offer, Theory, ready
+
+if TYPE_CHECKING:
+    from symbounds._theory.onoff_stable import OnOffStableForms
 
 X = Variable("x")
 _ZERO, _ONE = sp.S.Zero, sp.S.One
@@ -65,8 +70,10 @@ class OnOffTheory(Theory):
         self.first_excess = sp.floor(service) + 1
         self.worst = Part("worst_state", "n^{*}", sp.Piecewise((self.first_excess, self.bursty), (count, True)))
         self.prefactor = Part("prefactor", r"\varphi", self.reciprocal(self.mu_at_rate, self.worst))
-        published_state = Part("published_state", r"\bar n", sp.Piecewise((service, self.bursty), (count, True)))
-        self.published = Part("published_prefactor", r"\bar\varphi", self.reciprocal(self.mu_at_rate, published_state))
+        self.published_state = Part("published_state", r"\bar n", sp.Piecewise((service, self.bursty), (count, True)))
+        self.published = Part(
+            "published_prefactor", r"\bar\varphi", self.reciprocal(self.mu_at_rate, self.published_state)
+        )
 
     def transform(self, value: Expr) -> Expr:
         """E[value^X] for one source."""
@@ -122,6 +129,8 @@ class OnOffTheory(Theory):
         self.tail = Part("tail_bound", "T", least(_ONE, self.family.at(self.x_best)))
         self.log_tail = Part("log_tail_bound", r"\ell", sp.log(self.tail))
 
+        self.log_overshoot = Part("log_overshoot", r"\ell_{0}", sp.log(self.hui) - BUFFER * sp.log(self.x_sigma))
+
         spread = sp.Piecewise((self.y - 1, whole), (sp.log(self.y), True))
         self.area = Part("area", "A", self.amplitude / spread, [X])
         self.capped_area = (1 + sp.log(self.prefactor)) / self.rate
@@ -154,7 +163,6 @@ class OnOffTheory(Theory):
                 sp.Eq(d, 0), substitute(formula, {self.top: sp.exp(THETA)})
             )
 
-        overshoot = self.hui * self.x_sigma**-BUFFER
         beyond = bounded & (count - service < BUFFER)
         switches = Requirement((a > 0) & (d > 0), "mu needs a source that turns both on and off")
         section = f"{DUFFIELD}, 4.5"
@@ -176,13 +184,13 @@ class OnOffTheory(Theory):
             Result(
                 "tail_bound",
                 self.tail,
-                guards(_ZERO, Case(beyond, _ZERO), Case(bounded, overshoot)),
+                guards(_ZERO, Case(beyond, _ZERO), Case(bounded, sp.exp(self.log_overshoot))),
                 f"{BUFFET}, Theorem 1, extended",
             ),
             Result(
                 "log_tail_bound",
                 self.log_tail,
-                guards(-sp.oo, Case(beyond, -sp.oo), Case(bounded, sp.log(overshoot))),
+                guards(-sp.oo, Case(beyond, -sp.oo), Case(bounded, self.log_overshoot)),
                 f"{BUFFET}, Theorem 1, extended",
             ),
             Result(
@@ -204,3 +212,13 @@ class OnOffTheory(Theory):
         from symbounds._theory.onoff_steps import derive_onoff
 
         derive_onoff(self, derivation)
+        self._stable.derive(derivation)
+
+    def stable_forms(self) -> dict[Any, Expr]:
+        return self._stable.forms
+
+    @cached_property
+    def _stable(self) -> "OnOffStableForms":
+        from symbounds._theory.onoff_stable import OnOffStableForms
+
+        return OnOffStableForms(self)

@@ -309,4 +309,4 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         "One edge of the range has no decay rate. If $d = 1$ and $2s \\ge L$, two slots never bring more than they serve, so the "
         "queue is the last slot's excess, at most $L - s$. Chernoff's bound at $x_{\\sigma}$ applies to it."
     )
-    steps.equal("bounded-queue", sentence, overshoot, theory.hui * theory.x_sigma**-BUFFER)
+    steps.equal("bounded-queue", sentence, overshoot, sp.exp(theory.log_overshoot))

@@ -57,6 +57,8 @@ class Solution:
 
     def result(self, name: str, arguments: Mapping[str, Any] | None = None) -> Result:
         if name not in self.offers:
+            if name in CATALOGUE and name.startswith("exact_"):
+                raise exact.why_not(self.model)
             if name in CATALOGUE:
                 raise NotAvailableError(
                     f"{name} is not a result of {self.kind} models: `symbounds list` shows those that are"

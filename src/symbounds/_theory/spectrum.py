@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -66,6 +67,6 @@ class Spectrum:
     def derive(self, steps: Derivation) -> None:
         raise NotImplementedError
 
-    def stable_forms(self) -> dict[Part, Expr]:
+    def stable_forms(self) -> dict[Any, Expr]:
         """Forms of its parts that keep their accuracy in floating point."""
         return {}

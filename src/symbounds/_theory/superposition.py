@@ -361,7 +361,7 @@ class Superposition(Theory):
             described=Entry(f"effective bandwidth of one source of class {member.name or index + 1}", ("theta",)),
         )
 
-    def stable_forms(self) -> dict[Part, Expr]:
+    def stable_forms(self) -> dict[Any, Expr]:
         forms = {part: form for spectrum in self.spectra for part, form in spectrum.stable_forms().items()}
         start = (
             2 * (self.service - self.mean_rate) / self.cumulant_rate("asymptotic_variance")

@@ -1,11 +1,13 @@
 """Stationary law, time reversal and eigenpairs of a chain with two states, in closed form."""
 
+from typing import TypeAlias
+
 import sympy as sp
 
 from symbounds._algebra.solving import factored, solutions
 from symbounds._algebra.symbols import Expr
 
-Matrix = sp.ImmutableMatrix
+Matrix: TypeAlias = sp.ImmutableMatrix
 
 
 def stationary(matrix: Matrix) -> Matrix:

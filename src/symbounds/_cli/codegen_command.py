@@ -1,0 +1,54 @@
+import shlex
+
+from symbounds._cli.shared import Options, Parser, add_model, add_output, open_model, print_rows
+from symbounds._errors import InputError
+from symbounds._files import write_whole
+
+
+def configure(parser: Parser) -> None:
+    add_model(parser)
+    parser.add_argument("--target", choices=("numpy", "c", "mpmath"), help="default: c for a .c file, or else numpy")
+    add_output(parser, "the module to write; for C, its header goes beside it", required=True)
+    parser.add_argument(
+        "--check", action="store_true", help="run the file across its domain, and print each function's worst error"
+    )
+    parser.add_argument(
+        "--points", type=int, default=200, metavar="N", help="how many points --check tries (default 200)"
+    )
+
+
+def run(options: Options) -> int:
+    from symbounds._codegen.accuracy import ALLOWED_ERROR, measure, references
+    from symbounds._codegen.generate import planned_files
+    from symbounds._codegen.plan import make_plan
+
+    if options.points < 1:
+        raise InputError("--points must be at least 1")
+    queue, values = open_model(options)
+    target = options.target or ("c" if options.output.suffix == ".c" else "numpy")
+    words = [
+        options.model,
+        *options.values,
+        *["--rescale-rows"] * options.rescale_rows,
+        "--target",
+        target,
+        "-o",
+        options.output.name,
+    ]
+    plan = make_plan(queue._layout, values)
+    contents = planned_files(plan, target, options.output, f"symbounds codegen {shlex.join(words)}")
+    write_whole(contents)
+    print(f"wrote {' and '.join(map(str, contents))}")
+    if not options.check:
+        return 0
+    report = measure(plan, options.output, target, references(plan, options.points))
+    print(f"worst relative error, in units of 2^-52 * max(1, condition number); {ALLOWED_ERROR} is allowed:")
+    places = {row.function: " ".join(f"{name}={value!r}" for name, value in row.at.items()) for row in report}
+    print_rows(
+        (
+            row.function,
+            f"{row.worst:5.1f} over {row.points} points" + f"  FAILED at {places[row.function]}" * (not row.passed),
+        )
+        for row in report
+    )
+    return 0 if all(row.passed for row in report) else 1

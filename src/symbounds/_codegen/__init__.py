@@ -1,0 +1,1 @@
+"""Numeric modules for NumPy, C and mpmath, from the same derived formulas."""

@@ -1,0 +1,189 @@
+"""Run a generated file across its domain, and measure each function's worst error.
+
+The reference is the derived formula, not its stable form, enclosed to 40 digits at the very
+floating-point inputs. The condition number is Σ |x·∂f/∂x / f| over the arguments and the
+fixed parameters.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import math
+import os
+import runpy
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import mpmath
+import sympy as sp
+from flint import arb, fmpq
+
+from symbounds._algebra.balls import Number, exact
+from symbounds._algebra.digits import Point, working_precision
+from symbounds._algebra.symbols import Expr, Symbol
+from symbounds._codegen.identifiers import identifier
+from symbounds._codegen.plan import Function, Plan, symbols_of
+from symbounds._codegen.sampling import Sample, Sampler
+from symbounds._errors import NotAvailableError, PrecisionError, SymboundsError
+from symbounds._model.evaluation import select
+
+#: The promise, in units of 2^-52 times the condition number or 1, whichever is greater.
+ALLOWED_ERROR = 32
+C_FLAGS = ("-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror")
+
+_DIGITS = 40
+# An error this small passes whatever the condition number is, so that is not computed.
+_NEGLIGIBLE = 2
+_NUDGE = fmpq(1, 2**100)
+_SMALLEST, _LARGEST = 1e-300, 1e300
+
+Caller = Callable[[Sequence[Sequence[float]]], list[float]]
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A function's worst error over the points, in the units of ALLOWED_ERROR, and where it was."""
+
+    function: str
+    points: int
+    worst: float
+    at: Mapping[str, float]
+
+    @property
+    def passed(self) -> bool:
+        return self.worst <= ALLOWED_ERROR
+
+
+def compile_library(source: Path, folder: Path) -> ctypes.CDLL:
+    library = folder / "generated.so"
+    command = [
+        *shlex.split(os.environ.get("CC", "cc")),
+        *C_FLAGS,
+        "-shared",
+        "-fPIC",
+        "-x",
+        "c",
+        str(source.resolve()),
+        "-o",
+        str(library),
+        "-lm",
+    ]
+    try:
+        run = subprocess.run(command, capture_output=True, text=True, check=False)
+    except OSError:
+        raise NotAvailableError(f"checking C needs a compiler, and {command[0]} was not found: set CC") from None
+    if run.returncode:
+        raise NotAvailableError(
+            f"{source} did not compile: {next(line for line in [*run.stderr.splitlines(), 'error'] if 'error' in line)}"
+        )
+    return ctypes.CDLL(str(library))
+
+
+@contextmanager
+def loaded(path: Path, target: str) -> Iterator[Callable[[str], Caller | None]]:
+    """For a function's name, something that calls it on rows of arguments, or None if the file lacks it."""
+    if target == "c":
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            library, prefix = compile_library(path, Path(folder)), identifier(path.stem).rstrip("_")
+            yield lambda name: _c_caller(found) if (found := getattr(library, f"{prefix}_{name}_array", None)) else None
+        return
+    functions = runpy.run_path(str(path))
+
+    def caller(name: str) -> Caller:
+        def call(rows: Sequence[Sequence[float]]) -> list[float]:
+            if target == "numpy" and rows[0]:
+                return list(map(float, functions[name](*zip(*rows, strict=True))))
+            with mpmath.workprec(53):
+                return [float(functions[name](*map(mpmath.mpf, row))) for row in rows]
+
+        return call
+
+    yield lambda name: caller(name) if name in functions else None
+
+
+def _c_caller(function: Callable[..., object]) -> Caller:
+    def call(rows: Sequence[Sequence[float]]) -> list[float]:
+        doubles = ctypes.c_double * len(rows)
+        results = doubles()
+        function(ctypes.c_size_t(len(rows)), *(doubles(*column) for column in zip(*rows, strict=True)), results)
+        return list(results)
+
+    return call
+
+
+class Reference:
+    """The true values at one sample. Neighbouring points are only evaluated when an error is large."""
+
+    def __init__(self, sample: Sample, fixed: Mapping[Symbol, sp.Rational]) -> None:
+        self.sample, self._fixed = sample, tuple(fixed)
+        self._values = {symbol: fmpq(*value.as_integer_ratio()) for symbol, value in sample.items()}
+        self._values |= {symbol: exact(value) for symbol, value in fixed.items()}
+        self._point = Point(self._values)
+        self._neighbours: dict[Symbol, Point] = {}
+
+    def error(self, function: Function, found: float) -> float | None:
+        """In the units of ALLOWED_ERROR, or None where the reference itself cannot be had."""
+        try:
+            if not self._point.holds(sp.And(*function.domain)):
+                return 0 if math.isnan(found) else math.inf
+            formula = select(function.general, self._point)
+            true = self._point.enclose(formula, _DIGITS)
+        except PrecisionError:
+            return None
+        except SymboundsError:
+            return 0 if math.isnan(found) else math.inf
+        with working_precision(256):
+            nearest = float(arb(true))
+            if not _SMALLEST < abs(nearest) < _LARGEST:
+                same_side = (
+                    abs(found) < 10 * _SMALLEST
+                    if abs(nearest) < 1
+                    else found * math.copysign(1, nearest) > _LARGEST / 10
+                )
+                return 0 if same_side else math.inf
+            if not math.isfinite(found):
+                return math.inf
+            error = float(abs(arb(found) / true - 1)) * 2**52
+        return error if error <= _NEGLIGIBLE else error / max(1, self._condition(function, formula, true))
+
+    def _condition(self, function: Function, formula: Expr, true: Number) -> float:
+        total = 0.0
+        for symbol in (*symbols_of(function), *self._fixed):
+            if symbol not in self._neighbours:
+                self._neighbours[symbol] = self._point.with_values({symbol: self._values[symbol] * (1 + _NUDGE)})
+            try:
+                moved = self._neighbours[symbol].enclose(formula, _DIGITS)
+            except PrecisionError:
+                continue
+            with working_precision(256):
+                change = float(abs(arb(moved) / true - 1))
+            # A jump, as at whole service, earns no allowance.
+            total += change * 2.0**100 if change < 2.0**-30 else 0
+        return total
+
+
+def references(plan: Plan, points: int, seed: int = 1994) -> list[Reference]:
+    return [Reference(sample, plan.fixed) for sample in Sampler(plan, seed).samples(points)]
+
+
+def measure(plan: Plan, path: Path, target: str, truths: Sequence[Reference]) -> list[Accuracy]:
+    report = []
+    with loaded(path, target) as caller_of:
+        for function in plan.functions:
+            if (call := caller_of(function.name)) is None:
+                continue
+            rows = [[truth.sample[symbol] for symbol in symbols_of(function)] for truth in truths]
+            errors = [
+                (truth.error(function, found), row) for truth, found, row in zip(truths, call(rows), rows, strict=True)
+            ]
+            judged = [(error, row) for error, row in errors if error is not None]
+            worst, row = max(judged, default=(math.inf, rows[0]))
+            report.append(
+                Accuracy(function.name, len(judged), worst, dict(zip(map(str, symbols_of(function)), row, strict=True)))
+            )
+    return report

@@ -1,0 +1,180 @@
+"""The C99 source and its header."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import ClassVar
+
+import sympy as sp
+
+from symbounds._codegen.expressions import Syntax
+from symbounds._codegen.identifiers import comment_lines, identifier
+from symbounds._codegen.lowering import Arm, Assign, Choose, Eigen, Exit, Program, Routine, Search, Solve, Statement
+from symbounds._codegen.module import WIDTH, Export, Module, indented, wrapped
+from symbounds._codegen.plan import Plan
+
+_CONVENTIONS = (
+    "Each function has a twin that ends in _array, which fills result[0..length) from arrays of that length. "
+    "Input outside the domain gives NaN. Link with libm, and do not compile with -ffast-math."
+)
+
+
+def _lines(text: str) -> list[str]:
+    first, *rest = wrapped(text, WIDTH - 12)
+    return [first, *indented(rest)]
+
+
+def _comment(lines: Iterable[str]) -> list[str]:
+    return ["/*", *(f" * {line}".rstrip() for line in lines), " */"]
+
+
+def _braced(head: list[str], body: Iterable[str]) -> str:
+    return "\n".join([*head, "{", *indented(body), "}"])
+
+
+class _CSyntax(Syntax):
+    spellings: ClassVar = {
+        **{name: f"{name}({{}})" for name in ("exp", "log", "expm1", "log1p", "sqrt", "floor")},
+        **{"Abs": "fabs({})", "ceiling": "ceil({})", "pow": "pow({}, {})", "inverse_expm1": "1.0 / expm1({})"},
+        **{"Min": "_least({}, {})", "Max": "_greatest({}, {})", "square": "_square({})"},
+        **{"expm1mx": "_expm1mx({})", "log1pmx": "_log1pmx({})"},
+        **{"And": " && ", "Or": " || ", "Not": "(!({}))", "BooleanTrue": "1", "BooleanFalse": "0"},
+        **{"Infinity": "INFINITY", "NegativeInfinity": "-INFINITY", "NaN": "NAN"},
+    }
+
+    def helper(self, name: str) -> str:
+        # C reserves names that start with an underscore. Only reserved words end with one here.
+        return f"{name}_"
+
+
+class CModule(Module):
+    runtime_file = "c.txt"
+
+    def __init__(self, plan: Plan, stem: str, command: str) -> None:
+        super().__init__(plan, stem, command, Program(lazy=True, exact=False))
+        self.syntax = _CSyntax()
+        self.prefix = identifier(stem).rstrip("_")
+        self._declarations: list[str] = []
+        self._most_states = 0
+
+    def texts(self) -> tuple[str, str]:
+        """The source, which compiles by itself, and the header."""
+        functions = list(map(self._function, self.exports(WIDTH - 3)))
+        equations = [self._equation(routine) for routine in self.program.equations.values()]
+        tables = [
+            "\n".join(
+                _lines(f"static const {'int' if key[0] == 'marks' else 'double'} {name}_[] = {{{', '.join(key[1:])}}};")
+            )
+            for key, name in self.tables.items()
+        ]
+        about = [
+            *comment_lines(f"{self.plan.title}: tail bounds for the queue.", WIDTH - 3),
+            "",
+            *comment_lines(_CONVENTIONS, WIDTH - 3),
+            "",
+        ]
+        head = "\n".join(_comment([*about, *self.origin(WIDTH - 3)]))
+        limits = [f"enum {{ MOST_STATES_ = {self._most_states} }};"] * bool(self._most_states)
+        source = [
+            head,
+            "#include <math.h>\n#include <stddef.h>",
+            *limits,
+            *self.runtime(),
+            *tables,
+            *equations,
+            *functions,
+        ]
+        guard = f"SYMBOUNDS_{self.prefix.upper()}_H"
+        opening = (
+            f'#ifndef {guard}\n#define {guard}\n\n#include <stddef.h>\n\n#ifdef __cplusplus\nextern "C" {{\n#endif'
+        )
+        header = [head, opening, *self._declarations, "#ifdef __cplusplus\n}\n#endif\n\n#endif"]
+        return "\n\n".join(source) + "\n", "\n\n".join(header) + "\n"
+
+    def _function(self, export: Export) -> str:
+        routine, about = export.routine, _comment(export.about)
+        name, arguments = f"{self.prefix}_{routine.name}", routine.arguments
+        scalar = f"double {name}({', '.join(f'double {argument}' for argument in arguments) or 'void'})"
+        array = f"void {name}_array({', '.join(['size_t length', *(f'const double *{a}' for a in arguments), 'double *result'])})"
+        self._declarations.append("\n".join([*about, *_lines(f"{scalar};"), *_lines(f"{array};")]))
+        tests = [
+            *(f"isfinite({argument})" for argument in arguments),
+            *(f"({self.syntax(rule)})" for rule in export.domain),
+        ]
+        body = [*_lines(f"if (!({' && '.join(tests)}))"), "    return NAN;"] if tests else []
+        body += [*self._statements(routine.body), *_lines(f"return {self.syntax(routine.returned[0])};")]
+        call = _lines(f"result[index] = {name}({', '.join(f'{argument}[index]' for argument in arguments)});")
+        loop = ["for (size_t index = 0; index < length; ++index)", *indented(call)]
+        searched = [self._searched(statement) for statement in routine.body if isinstance(statement, Search)]
+        return "\n\n".join([*searched, _braced([*about, *_lines(scalar)], body), _braced(_lines(array), loop)])
+
+    def _searched(self, search: Search) -> str:
+        arguments = [f"values[{index}]" for index in range(len(search.others))]
+        arguments.insert(search.place, "trial")
+        body = ["(void)values;"] * (not search.others) + _lines(
+            f"return {self.prefix}_{search.bound}({', '.join(arguments)});"
+        )
+        return _braced([f"static double bound_in_argument_{search.place}_(double trial, const double *values)"], body)
+
+    def _equation(self, routine: Routine) -> str:
+        unknown, *parameters = routine.arguments
+        body = [f"const double {name} = values[{index}];" for index, name in enumerate(parameters)] or ["(void)values;"]
+        value, slope = map(self.syntax, routine.returned)
+        body += [*self._statements(routine.body), *_lines(f"*result = {slope};"), *_lines(f"return {value};")]
+        return _braced(
+            _lines(f"static double {routine.name}_(double {unknown}, const double *values, double *result)"), body
+        )
+
+    def _statements(self, statements: Iterable[Statement]) -> Iterator[str]:
+        write = self.syntax
+        for statement in statements:
+            if isinstance(statement, Assign):
+                yield from _lines(f"const double {statement.name} = {write(statement.value)};")
+            elif isinstance(statement, Choose):
+                yield from [f"double {statement.name};", *self._arms(statement.name, statement.arms)]
+            elif isinstance(statement, Solve):
+                write.needs.add("root")
+                ends = ", ".join(map(write, (statement.low, statement.high, statement.start)))
+                values = _array(map(write, statement.parameters or [sp.S.Zero]))
+                yield from _lines(
+                    f"const double {statement.name} = root_({statement.equation.name}_, {values}, {ends}, ROOT_TOLERANCE_);"
+                )
+            elif isinstance(statement, Eigen):
+                yield from self._eigen(statement)
+            elif isinstance(statement, Search):
+                write.needs.add("size")
+                arguments = f"bound_in_argument_{statement.place}_, {_array(statement.others or ['0.0'])}, probability, {int(statement.is_count)}"
+                yield from _lines(f"const double {statement.name} = size_({arguments});")
+            elif isinstance(statement, Exit):
+                body = [*self._statements(statement.body), *_lines(f"return {write(statement.value)};")]
+                yield from [*_lines(f"if ({write(statement.condition)}) {{"), *indented(body), "}"]
+            else:
+                yield from [*_lines(f"if (!({write(statement.condition)}))"), "    return NAN;"]
+
+    def _eigen(self, statement: Eigen) -> Iterator[str]:
+        self.syntax.needs.add("top_eigenpair")
+        tables, size = statement.tables, len(statement.tables.law)
+        self._most_states = max(self._most_states, size)
+        arguments = [
+            f"{self.shared_table(name, entries)}_" if fixed else _array(entries)
+            for name, entries, fixed in self.table_arguments(tables)
+        ]
+        yield f"double {statement.name}[{size + 2}];"
+        yield from _lines(f"top_eigenpair_({size}, {int(tables.slotted)}, {', '.join(arguments)}, {statement.name});")
+
+    def _arms(self, name: str, arms: list[Arm], opening: str = "") -> Iterator[str]:
+        arm, *rest = arms
+        yield from self._statements(arm.before)
+        body = [*self._statements(arm.body), *_lines(f"{name} = {self.syntax(arm.value)};")]
+        if not rest:
+            yield from body
+            return
+        yield from [*_lines(f"{opening}if ({self.syntax(arm.condition)}) {{"), *indented(body)]
+        if rest[1:] and not rest[0].before:
+            yield from self._arms(name, rest, "} else ")
+        else:
+            yield from ["} else {", *indented(self._arms(name, rest)), "}"]
+
+
+def _array(entries: Iterable[str]) -> str:
+    return f"(const double[]){{{', '.join(entries)}}}"

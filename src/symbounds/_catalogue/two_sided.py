@@ -22,7 +22,7 @@ def _read_state(raw: Any) -> Any:
 
 ARGUMENTS = (
     Parameter("initial_queue", "queue at the start: a number or distribution", read=_read_queue),
-    Parameter("initial_state", "state at the start, from 1, or a probability for each state", read=_read_state),
+    Parameter("initial_state", "state at the start, from 0, or a probability for each state", read=_read_state),
 )
 _START = ("buffer", "initial_queue", "initial_state")
 

@@ -30,7 +30,7 @@ class Customers:
     size: int = 1
 
 
-def _read_gap(raw: Any) -> Distribution:
+def read_gap(raw: Any) -> Distribution:
     gap = read_distribution(raw)
     if gap.lowest == -sp.oo:
         raise InputError(f"a gap cannot be negative, but {gap} can")
@@ -54,7 +54,7 @@ class GG1(ChainSource):
         Parameter(
             "gap",
             "time to the next customer: a distribution, or one for each state",
-            read=partial(read_items, read=_read_gap),
+            read=partial(read_items, read=read_gap),
             tabular=True,
         ),
         Parameter(

@@ -317,16 +317,14 @@ def _hyperexponential(branches: Sequence[tuple[Number, Number]]) -> Terms:
 
 def law_of(distribution: Distribution, scope: Scope) -> Law:
     """The law at the scope's values and precision."""
-    if hasattr(distribution, "law"):
-        found: Law = scope.notes.setdefault(("law", distribution), distribution.law())
-        return found
-    values = [scope(argument) for argument in distribution.args]
+    is_own = hasattr(distribution, "law")
+    values = [] if is_own else [scope(argument) for argument in distribution.args]
     if not _is_rational(values):
         return _law(distribution, scope, values)
     key = "law", distribution, str(values), ctx.prec
     if key not in scope.notes:
-        scope.notes[key] = _law(distribution, scope, values)
-    found = scope.notes[key]
+        scope.notes[key] = distribution.law() if is_own else _law(distribution, scope, values)
+    found: Law = scope.notes[key]
     return found
 
 

@@ -177,11 +177,8 @@ class Coefficients:
         if count := stages(work):
             chances, far = ended(gap, service * work.abscissa, count), self._far(work)
             return far**count * sp.Add(*chances) / sp.Add(*(q * far**n for n, q in enumerate(chances)))
-        if (
-            ((count := stages(gap))
-            and not work.lowest.is_negative
-            and work.lowest.is_number)
-            or (count and isinstance(work, Constant))
+        if ((count := stages(gap)) and not work.lowest.is_negative and work.lowest.is_number) or (
+            count and isinstance(work, Constant)
         ):
             speed = gap.abscissa / service
             chances, kept = ended(work, speed, count), speed / (speed + rate)

@@ -1,19 +1,25 @@
-"""The true values of gg1: where the work is of phase type, and for M/G/1."""
+"""The true values of gg1: where the work is of phase type, for M/G/1, and on a lattice."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
+from flint import arb
 
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.perron import nested
 from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.symbols import Algorithm, Expr, Part
 from symbounds._catalogue.bounds import BUFFER, THETA
+from symbounds._errors import NotAvailableError
 from symbounds._model.results import Case, Requirement, Result, stability
+from symbounds._numerics.base import Solver, check_states, common_unit, no_exact_value, rational
 from symbounds._theory.base import Offer
+from symbounds._theory.exact.values import NAMES, ExactValue
 from symbounds._theory.two_sided.coefficients import stages
 
 if TYPE_CHECKING:
@@ -26,7 +32,7 @@ _TEX = {
     "cramer_lundberg_constant": "C",
 }
 _MOST_QUICK_UNKNOWNS = 60
-MOST_UNKNOWNS = 400
+_MOST_UNKNOWNS = 400
 
 
 class LadderValue(Algorithm):
@@ -91,44 +97,56 @@ def has_poisson_arrivals(theory: Waiting) -> bool:
     return theory.step is not None and stages(theory.step.gap) == 1 and not theory.step.work.lowest.is_extended_negative
 
 
-def exact_offers(theory: Waiting) -> dict[str, Offer]:
+def _lattice_queue(rows: Any, law: Any, atoms: Any) -> Solver:
+    from symbounds._numerics.lattice_walk import LatticeQueue, LatticeWalk, Step
+
+    unit = common_unit(rational(size, "every step") for row in atoms for size, _ in row)
+    steps: list[dict[Step, arb]] = [defaultdict(arb) for _ in law]
+    for i, j in product(range(len(law)), repeat=2):
+        for size, weight in atoms[i] if rows[j][i] != 0 else ():
+            steps[i][Step(j, int((size / unit).p))] += weight * law[j] * rows[j][i] / law[i]
+    return LatticeQueue(LatticeWalk(steps), list(map(arb, law)), unit)
+
+
+def _lattice_value(theory: Waiting, name: str) -> Expr | None:
+    steps = theory.spectrum.steps
+    if name not in NAMES or not all(side.atoms_and_weights for step in steps for side in (step.work, step.gap)):
+        return None
+    atoms = [
+        [sp.Tuple(w - s.service * a, p * q) for w, p in s.work.atoms_and_weights for a, q in s.gap.atoms_and_weights]
+        for s in steps
+    ]
+    operands = nested(theory.customers.rows), sp.Tuple(*theory.spectrum.law), nested(atoms)
+    return ExactValue(name, _TEX[name], _lattice_queue, (*operands, *[BUFFER] * (name == "exact_tail")))
+
+
+def _exact_result(theory: Waiting, name: str) -> Result:
     works, step = theory.customers.works, theory.step
-    is_phase_type = all(work.phases or work.highest == work.lowest == 0 for work in works)
-    unknowns = len(works) * sum(len(work.phases[0]) for work in works if work.phases)
+    guards = (*theory.valid, Case(theory.empty, sp.S.Zero), stability(theory.load))
+    if name == "cramer_lundberg_constant":
+        guards += theory.reaches_zero
+    is_poisson = has_poisson_arrivals(theory)
+    if step and is_poisson:
+        guards += (Requirement(step.work.lowest >= 0, f"{name} of M/G/1 needs work that is never negative"),)
+    if name in (closed := closed_values(theory)):
+        return Result(name, closed[name], guards, "the exact solutions of GI/M/1 and M/G/1")
+    if all(work.phases or work.highest == work.lowest == 0 for work in works):
+        unknowns = len(works) * sum(len(work.phases[0]) for work in works if work.phases)
+        check_states(unknowns, "pairs of a state and a phase of work", _MOST_UNKNOWNS)
+        return Result(name, LadderValue(name, theory), guards, "ladder heights", quick=unknowns <= _MOST_QUICK_UNKNOWNS)
+    if step and is_poisson and not hasattr(step.work, "law"):
+        value = PoissonTail(step.work, step.gap.abscissa / step.service, theory.load)
+        return Result(name, value, guards, "Takács's series")
+    if (lattice := _lattice_value(theory, name)) is not None:
+        return Result(name, lattice, guards, "the crossings of a lattice walk", quick=False)
+    reason = no_exact_value("work must be of phase type, or gaps exponential, or both take finitely many values")
+    if name not in NAMES:
+        reason = NotAvailableError(f"{name} is known only for work of phase type, and for M/G/1")
+    return Result(name, sp.S.Zero, (*guards, Requirement(sp.false, str(reason))), quick=False)
 
+
+def exact_offers(theory: Waiting) -> dict[str, Offer]:
     def offer(name: str) -> Offer:
-        def result(_: Mapping[str, Any]) -> Result:
-            guards = [*theory.valid, Case(theory.empty, sp.S.Zero), stability(theory.load)]
-            closed, quick = closed_values(theory), True
-            if step and has_poisson_arrivals(theory):
-                guards.append(Requirement(step.work.lowest >= 0, f"{name} of M/G/1 needs work that is never negative"))
-            if name in closed:
-                value, source = closed[name], "the exact solutions of GI/M/1 and M/G/1"
-                guards += (
-                    theory.guards(sp.S.Zero)[len(theory.valid) + 2 :]
-                    if name not in ("exact_busy", "exact_mean")
-                    else ()
-                )
-            elif is_phase_type and unknowns <= MOST_UNKNOWNS:
-                value, source, quick = (
-                    LadderValue(name, theory),
-                    "ladder heights of phase type",
-                    unknowns <= _MOST_QUICK_UNKNOWNS,
-                )
-            elif step and has_poisson_arrivals(theory) and not hasattr(step.work, "law"):
-                value, source = PoissonTail(step.work, step.gap.abscissa / step.service, theory.load), "Takács's series"
-            else:
-                reason = (
-                    f"states times phases of work are limited to {MOST_UNKNOWNS}"
-                    if is_phase_type
-                    else "it needs work of phase type, or one state with exponential gaps and a built-in distribution of work"
-                )
-                guards.append(
-                    Requirement(sp.false, f"there is no exact method for {name} here, since {reason}: use simulate")
-                )
-                value, source = sp.S.Zero, ""
-            return Result(name, value, tuple(guards), source, quick=quick)
-
-        return result
+        return lambda _: _exact_result(theory, name)
 
     return {name: offer(name) for name in _TEX}

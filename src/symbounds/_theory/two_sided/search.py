@@ -97,13 +97,21 @@ class Ratio:
         limit = entry and ratio_limit(entry.step, self.sign)
         return None if entry is None or limit is None else limit * entry.plain / entry.tilted
 
+    def last_level(self) -> fmpq | None:
+        """A level above which the ratio takes no new value. With one geometric law it has period 1."""
+        chances = [entry.step.work.chance for entry in self._unbounded if isinstance(entry.step.work, Geometric)]
+        if len(chances) < len(self._unbounded) or not all(chance == chances[0] for chance in chances):
+            return None
+        tops = [
+            e.step.top if isinstance(e.step.top, fmpq) else e.step.top.upper().fmpq()
+            for e in self.entries
+            if e.step.top is not None
+        ]
+        return max([fmpq(0), *tops]) + int(bool(chances))
+
     def is_within_beyond(self, bound: arb, level: Number) -> bool:
-        """For a level above every bounded step, and more than 1 above."""
+        """For a level above every bounded step."""
         entries = self._unbounded
-        chances = [entry.step.work.chance for entry in entries if isinstance(entry.step.work, Geometric)]
-        if not entries or (len(chances) == len(entries) and all(chance == chances[0] for chance in chances)):
-            # With one geometric law the ratio has period 1.
-            return True
         if self.sign * (self.by_state(level) - bound) <= 0:
             return True
         if self.has_sums:
@@ -222,7 +230,13 @@ class Search:
             self._reach(*ratio.values_at(fmpq(0)), ratio.limit(_FARTHEST * start))
         if self._reached is None or not self._reached.is_finite():
             return arb.nan()
-        pieces: deque[_Piece] = deque((r, *ends) for r in self._ratios for ends in ((fmpq(0), start), (start, None)))
+        pieces: deque[_Piece] = deque()
+        for ratio in self._ratios:
+            if (last := ratio.last_level()) is None:
+                pieces += [(ratio, fmpq(0), start), (ratio, start, None)]
+            else:
+                pieces.append((ratio, fmpq(0), last))
+            self._reach(*ratio.values_at(start if last is None else last))
         is_coarse = any(step.is_coarse for step in self._steps)
         budget = _INTERVALS_PER_BIT * (192 if is_coarse else ctx.prec) // max(step.cost for step in self._steps)
         for _ in range(budget * len(self._ratios)):

@@ -228,6 +228,9 @@ class SmoothWork(StepTails):
 
     def _tails(self, x: Number) -> Pair:
         def average(tilt: Number) -> arb:
+            if x == 0 and (closed := self._race(tilt)) is not None:
+                return closed
+
             def at(y: Number) -> arb:
                 return self.work.beyond(y, tilt)
 
@@ -235,9 +238,24 @@ class SmoothWork(StepTails):
 
         return average(0), average(self.tilt)
 
+    def _race(self, tilt: Number) -> arb | None:
+        """E[exp(tilt·ξ); ξ > 0] where the gap mixes gamma laws: one gamma variable passes another with a beta chance."""
+        work, gap = self.work, self.gap
+        if not (isinstance(work, Gamma) and isinstance(gap, Terms) and gap.highest is None and gap.lowest == 0):
+            return None
+        if not all(isinstance(term.rate, fmpq | arb) for term in gap.terms):
+            return None
+        total = arb(gap.atom)
+        for term in gap.terms:
+            shape, rate = arb(term.power + 1), arb(term.rate + tilt * self.service)
+            chance = (rate / (term.rate + self.service * work.rate)).beta_lower(shape, arb(work.shape), regularized=1)
+            total += acb(term.weight).real * shape.gamma() / rate**shape * chance
+        return total * arb(work.rate / (work.rate - tilt)) ** arb(work.shape)
+
     def _density_at(self, x: Number) -> arb:
         work = self.work
-        return self._average(x, lambda y: work.density(y, y), work.continued, work.density, work.densest_beyond)
+        with working_precision(_COARSE_BITS if self.is_coarse else ctx.prec):
+            return self._average(x, lambda y: work.density(y, y), work.continued, work.density, work.densest_beyond)
 
     def density(self, low: Number, high: Number) -> arb:
         """A gamma density times exp(rate·x) is monotone, and so is any average of its shifts."""

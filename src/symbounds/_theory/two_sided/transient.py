@@ -31,11 +31,11 @@ def _initial_law(walk: Walk, given: Any, size: int) -> list[Expr]:
     if given is None:
         return list(walk.spectrum.law)
     if not isinstance(given, sp.Tuple):
-        if not (given.is_Integer and 1 <= given <= size):
+        if not (given.is_Integer and 0 <= given < size):
             raise InputError(
-                f"initial_state must be a state from 1 to {size} or a list of probabilities, but is {show(given)}"
+                f"initial_state must be a state from 0 to {size - 1} or a list of probabilities, but is {show(given)}"
             )
-        given = [sp.Integer(int(state + 1 == given)) for state in range(size)]
+        given = [sp.Integer(int(state == given)) for state in range(size)]
     if len(given) != size:
         raise InputError(f"initial_state has {len(given)} entries, but the chain has {size} states")
     for weight in given:

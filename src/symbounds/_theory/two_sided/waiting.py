@@ -134,12 +134,12 @@ class Waiting(Theory):
                 self.customers.works[0].highest / self.customers.gaps[0].lowest if is_capped else sp.oo,
             ),
             *([~self.bounded] if self.bounded != sp.false and not self.step else []),
-            *(guard.condition for guard in self._reaches_zero),
+            *(guard.condition for guard in self.reaches_zero),
             *(Range(THETA, 0, spectrum.largest_tilt), Range(BUFFER)),
         )
 
     @cached_property
-    def _reaches_zero(self) -> tuple[Requirement, ...]:
+    def reaches_zero(self) -> tuple[Requirement, ...]:
         """Only a density of the user's own can keep its transform finite up to the abscissa."""
         if not any(getattr(work, "is_finite_at_abscissa", False) for work in self.customers.works):
             return ()
@@ -153,7 +153,7 @@ class Waiting(Theory):
     def guards(self, when_empty: Expr, *when_bounded: Guard) -> tuple[Guard, ...]:
         if self.bounded == self.empty:
             when_bounded = ()
-        return *self.valid, Case(self.empty, when_empty), stability(self.load), *when_bounded, *self._reaches_zero
+        return *self.valid, Case(self.empty, when_empty), stability(self.load), *when_bounded, *self.reaches_zero
 
     def offers(self) -> Mapping[str, Offer]:
         guards, bounded, spectrum, corollary = self.guards, self.bounded, self.spectrum, f"{PAPER}, Corollary 2.1"
@@ -167,7 +167,7 @@ class Waiting(Theory):
         def bound(index: int, *own: Guard) -> Offer:
             return lambda _: Result(self.bounds[index].name, self.bounds[index], own, corollary)
 
-        transient = *self.valid, stability(self.load), Requirement(~bounded, NO_ROOT), *self._reaches_zero
+        transient = *self.valid, stability(self.load), Requirement(~bounded, NO_ROOT), *self.reaches_zero
         return {
             **ready(
                 Result("load", self.load, self.valid, f"{PAPER}, Lemma 2.2"),

@@ -56,7 +56,7 @@ def derive_waiting(theory: Waiting, steps: Derivation) -> None:
     if _is_quick(theory) and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED and not theory.mean_work.is_nonpositive:
         limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 2 if step else 1})
     if step is not None:
-        _in_moments(steps)
+        _in_moments(steps, theory.service)
 
 
 def _is_steady(theory: Waiting) -> bool:
@@ -139,10 +139,10 @@ def _one_state(steps: Derivation) -> None:
     plain, tilted = Variable("N", "N(x)"), Variable("D", "D(x)")
     any_law = Constant(Variable("w"))
     spectrum = StepSpectrum(Customers(((sp.S.One,),), (0,), (any_law,), (any_law,)), Variable("s"))
-    chance, law = Part("chance", "P_{11}", spectrum.chain.rows[0][0]), Part("law", r"\pi_1", spectrum.law[0])
+    law = Part("law", r"\pi_1", spectrum.law[0])
     left = Part("left", "l_1", law * sp.exp(spectrum.log_vector[0]))
     sentence = "With one state the ratio is Kingman's, so these are his bounds. It is at most 1, his upper coefficient, which is (36)."
-    ratio = Part("ratio", "R(x)", chance * law * plain / (chance * left * tilted))
+    ratio = Part("ratio", "R(x)", law * plain / (left * tilted))
     steps.equal(
         "one-state",
         sentence,
@@ -201,10 +201,10 @@ def _exact(theory: Waiting, steps: Derivation) -> None:
         steps.at_most("mean-below", "The mean is at most its bound.", mean, theory.bounds[2])
 
 
-def _in_moments(steps: Derivation) -> None:
+def _in_moments(steps: Derivation, service: Expr) -> None:
     """The expansion for any work and gap. Its first two terms need three cumulants of each."""
     steps.section("Heavy traffic, in the moments of any work and gap", ("decay_rate", "mean_bound"))
-    service, given = Variable("service", "s"), []
+    given = []
     cumulant, cumulants = sp.S.Zero, {}
     for side, tilt in (("W", THETA), ("A", -service * THETA)):
         cumulants[side] = [

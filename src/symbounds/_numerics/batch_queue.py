@@ -38,9 +38,9 @@ class BatchQueue:
         means = {units: largest(rates) for units, rates in arriving.items()}
         self._most, self._error = cutoff(means, arb(decay_rate * self._unit), 1)
         check_states(self._most * self._size, CROSSINGS)
-        slot, states = self._arrivals(arb(1)), range(self._size)
+        self._slot, states = self._arrivals(arb(1)), range(self._size)
         self._walk = LatticeWalk(
-            [{Step(j, n - 1): law[i, j] for n, law in slot.items() for j in states} for i in states]
+            [{Step(j, n - 1): law[i, j] for n, law in self._slot.items() for j in states} for i in states]
         )
 
     def _times(self, left: _Series, right: _Series) -> _Series:
@@ -54,7 +54,7 @@ class BatchQueue:
     def _arrivals(self, time: arb) -> _Series:
         """The matrix exponential, by a series of positive terms over a short time and then squaring."""
         pace = largest(self._rates[0]) + sum(largest(rates) for units, rates in self._rates.items() if units)
-        halvings = int((self._size * pace).ceil().unique_fmpz()).bit_length()
+        halvings = int((self._size * pace).upper().fmpq().ceil()).bit_length()
         short = time / 2**halvings
         step = {units: rates * short for units, rates in self._rates.items()}
         step[0] += identity(self._size) * (pace * short)
@@ -72,8 +72,9 @@ class BatchQueue:
     def tail(self, buffer: Number) -> arb:
         level = lattice_level(buffer, self._unit)
         if buffer == level * self._unit:
-            level += 1
-        first = self._arrivals(arb(level - buffer / self._unit))
+            level, first = level + 1, self._slot
+        else:
+            first = self._arrivals(arb(level - buffer / self._unit))
         lowest = max(level - self._most, 1)
         reaching = self._walk.reaching(lowest, level - lowest + 1)
         onward = (law * (reaching[level - n - lowest] if n < level else ones(self._size)) for n, law in first.items())

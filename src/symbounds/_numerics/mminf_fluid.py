@@ -16,15 +16,19 @@ from functools import cached_property
 from flint import arb, arb_poly, arb_series, ctx
 
 from symbounds._algebra.balls import Number
+from symbounds._algebra.digits import working_precision
 from symbounds._numerics.base import no_exact_value, rational
 from symbounds._numerics.onoff_fluid import product_over_negative_roots
 
 MOST_CAPACITY = 1_000
 _MOST_MODES = 100_000
+# Each further mode shortens the series of moments. About here they cost the same.
+_MODES_FOR_EACH_MOMENT = 4
 
 
 class MMInfFluidQueue:
     def __init__(self, arrival_rate: Number, turn_off: Number, peak: Number, service: Number) -> None:
+        self._given = arrival_rate, turn_off, peak, service
         self._capacity = rational(service / peak, "service over peak")
         self._bursts, self._unit = arb(arrival_rate / turn_off), arb(peak / turn_off)
         if self._capacity > MOST_CAPACITY:
@@ -46,7 +50,7 @@ class MMInfFluidQueue:
         near, far, radical = self._distances(branch)
         for distance in (near, far) if branch > self._capacity else (near,):
             mean = self._bursts * (1 - distance) / (distance * distance)
-            poisson = (branch * mean.log() - mean - arb(branch + 1).lgamma()).exp()
+            poisson = (branch * mean.log() - mean).exp() / arb.fac_ui(branch)
             yield (
                 (self._capacity - self._bursts) * self._product(1 - distance) * poisson * abs(distance) / radical,
                 distance,
@@ -83,30 +87,42 @@ class MMInfFluidQueue:
         return self._unit * (polynomial - reciprocals - self._bursts + self._bursts / (self._capacity - self._bursts))
 
     def tail(self, buffer: Number) -> arb:
+        """The moments cancel heavily, so the precision is raised here, where that adds no terms."""
+        bits = 3 * ctx.prec // 5
+        for factor in (2, 4, 8, 16):
+            with working_precision(factor * ctx.prec):
+                value = MMInfFluidQueue(*self._given)._tail(buffer, arb(2) ** -bits)
+            if value.rel_accuracy_bits() > bits - 8:
+                break
+        return value
+
+    def _tail(self, buffer: Number, tolerance: arb) -> arb:
         """The first modes one by one, and the rest through their moments, with a bound on the error."""
-        level, modes = buffer / self._unit, []
-        head = arb(0)
+        level, head = buffer / self._unit, arb(0)
+        modes: list[tuple[arb, arb]] = []
         for branch in range(_MOST_MODES):
             near, far, _ = self._distances(branch)
             # The modes still to come have weights below 1 in all, and rates above 1 - near.
             rest = ((near - 1) * level).exp()
-            if rest < head * arb(2) ** -ctx.prec:
+            if rest < head * tolerance:
                 return head + arb(0, rest.upper())
             reach = abs(far).max(near) * level if branch > self._capacity else arb.pos_inf()
-            if reach < ctx.prec / 32:
-                return head + (-level).exp() * self._remaining(modes, level, reach)
+            if reach < 1 or branch - self._capacity > _MODES_FOR_EACH_MOMENT * (3 * reach + 20):
+                allowed = (head * level.exp() * tolerance).lower()
+                return (
+                    head + (-level).exp() * self._remaining(modes, level, reach, allowed) if allowed > 0 else arb.nan()
+                )
             new = list(self._modes(branch))
             head += sum(weight * ((distance - 1) * level).exp() for weight, distance in new)
             modes += new
-        return arb.nan()
+        raise no_exact_value(f"the tail at this buffer needs more than {_MOST_MODES} terms")
 
-    def _remaining(self, modes: list[tuple[arb, arb]], level: arb, reach: arb) -> arb:
+    def _remaining(self, modes: list[tuple[arb, arb]], level: arb, reach: arb, allowed: arb) -> arb:
         """Σ weight·exp((1 - θ)·level) over the other modes, none with an exponent beyond `reach`."""
-        terms, error = 0, reach.exp()
-        # The moments cancel heavily, so most of the precision is left for that.
-        while not error < arb(2) ** (-ctx.prec // 3):
+        terms, error = 0, reach.upper().exp()
+        while not error < allowed:
             terms += 1
-            error = error * reach / terms
+            error = error * reach.upper() / terms
         series, total, scale = self._series(terms), arb(0, error.upper()), arb(1)
         weights = [weight for weight, _ in modes]
         for power in range(terms):

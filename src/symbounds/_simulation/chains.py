@@ -79,8 +79,8 @@ class _Counted(Flow):
     def start(self, random: Generator, paths: int) -> None:
         self.state = [random.multinomial(self._count, self._edges.first, paths)]
 
-    def log_eigenfunction(self, paths: Array) -> Array:
-        return np.asarray(self.state[0][paths] @ self._edges.log_v)
+    def log_eigenfunction(self, state: list[Array]) -> Array:
+        return np.asarray(state[0] @ self._edges.log_v)
 
 
 class ManySlotted(_Counted):
@@ -112,8 +112,8 @@ class FewSlotted(Flow):
         self.state = [self._edges.ends[taken].reshape(-1, self._count)]
         return np.asarray(self._edges.work(random, taken).reshape(-1, self._count).sum(axis=1))
 
-    def log_eigenfunction(self, paths: Array) -> Array:
-        return np.asarray(self._edges.log_v[self.state[0][paths]].sum(axis=1))
+    def log_eigenfunction(self, state: list[Array]) -> Array:
+        return np.asarray(self._edges.log_v[state[0]].sum(axis=1))
 
 
 class Continuous(_Counted):

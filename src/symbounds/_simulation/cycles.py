@@ -14,7 +14,8 @@ from numpy.random import Generator
 
 from symbounds._errors import NotAvailableError
 from symbounds._simulation.flow import Flow
-from symbounds._simulation.laws import Array, Inversion, Law
+from symbounds._simulation.laws import Array, Law
+from symbounds._simulation.tabulated import Inversion
 
 MOST_CLOCKS = 10_000
 _BISECTIONS = 100
@@ -47,7 +48,7 @@ def _residual(law: Law, tilt: float, ages: Array) -> Array:
     """The integral beyond each age of exp(tilt·(t - age))·P[X > t]."""
     if abs(tilt) * law.excess(np.zeros(1))[0] < 1e-8:
         return law.excess(ages)
-    return (law.beyond(tilt, ages) - law.beyond(0, ages)) / tilt
+    return np.asarray((law.beyond(tilt, ages) - law.beyond(0, ages)) / tilt)
 
 
 def _tilted_residual(law: Law, tilt: float, ages: Array) -> Array:
@@ -107,8 +108,8 @@ class Cycles(Flow):
         work[paths] = self._jumps[ended]
         return work
 
-    def log_eigenfunction(self, paths: Array) -> Array:
-        stage, begins, _, now, _ = (array[paths] for array in self.state)
+    def log_eigenfunction(self, state: list[Array]) -> Array:
+        stage, begins, _, now, _ = state
         is_first, logs = np.isnan(begins), self._at_end[stage]
         ages = now[:, None] - np.nan_to_num(begins)
         for number, (law, tilt) in enumerate(zip(self._laws, self._tilts, strict=True)):

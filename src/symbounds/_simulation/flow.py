@@ -34,8 +34,8 @@ class Flow:
         """Let that time pass, with an event on the paths `due`. Gives the work beyond what `rate` accounts for."""
         raise NotImplementedError
 
-    def log_eigenfunction(self, paths: Array) -> Array:
+    def log_eigenfunction(self, state: list[Array]) -> Array:
         raise NotImplementedError
 
-    def keep(self, paths: Array) -> None:
-        self.state = [np.compress(paths, array, axis=0) for array in self.state]
+    def state_of(self, paths: Array) -> list[Array]:
+        return [np.compress(paths, array, axis=0) for array in self.state]

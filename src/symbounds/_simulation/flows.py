@@ -1,15 +1,22 @@
 """Turn a queue's sources into tilted flows."""
 
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
 from symbounds._algebra.balls import Scope
 from symbounds._algebra.digits import working_precision
-from symbounds._errors import NotAvailableError
+from symbounds._errors import NotAvailableError, shortened
 from symbounds._model.layout import Layout
 from symbounds._numerics.lumping import Edge, forward_edges
+from symbounds._simulation import laws
 from symbounds._simulation.chains import Continuous, FewSlotted, ManySlotted, TiltedEdges
 from symbounds._simulation.cycles import Cycles, Period
 from symbounds._simulation.flow import Flow
-from symbounds._simulation.laws import Difference, law_of, number
+from symbounds._simulation.laws import Difference, Law
 from symbounds._simulation.lines import Bursts, Gaussian
+from symbounds._simulation.tabulated import Lognormal, Pareto
+from symbounds._sources import distributions
 from symbounds._sources.alternating_renewal import AlternatingRenewal
 from symbounds._sources.base import Source
 from symbounds._sources.gg1 import GG1
@@ -21,12 +28,45 @@ _BITS = 192
 _MOST_SOURCES = 10**15
 
 
+_BY_ARGUMENTS: dict[type, Callable[..., Law]] = {
+    distributions.Poisson: laws.Poisson,
+    distributions.Geometric: laws.Geometric,
+    distributions.Uniform: laws.Uniform,
+    distributions.Pareto: Pareto,
+    distributions.Lognormal: Lognormal,
+}
+
+
+def number(value: Any) -> float:
+    return float(Scope({})(value))
+
+
+@lru_cache(maxsize=1024)
+def law_of(distribution: distributions.Distribution | None) -> Law:
+    if distribution is None:
+        return laws.Atoms([0], [1])
+    if distribution.lowest == distribution.highest:
+        return laws.Atoms([number(distribution.lowest)], [1])
+    if atoms := distribution.atoms_and_weights:
+        return laws.Atoms([number(value) for value, _ in atoms], [number(weight) for _, weight in atoms])
+    if isinstance(distribution, distributions.Gamma):
+        return laws.Gamma(number(distribution.shape), number(distribution.abscissa))
+    if distribution.phases:
+        initial, rows = distribution.phases
+        return laws.PhaseType(list(map(number, initial)), [list(map(number, row)) for row in rows])
+    if type(distribution) not in _BY_ARGUMENTS:
+        raise NotAvailableError(f"{shortened(distribution)} cannot be simulated: only the built-in distributions can")
+    return _BY_ARGUMENTS[type(distribution)](*map(number, distribution.args))
+
+
 def tilted_flows(layout: Layout, theta: float) -> tuple[list[Flow], float]:
     """The flows, and the rate at which they are served."""
     with working_precision(_BITS):
         service, first = number(layout.service), layout.classes[0].source
         if isinstance(first, GG1):
             return [_customers(first, service, theta)], 0.0
+        if first._time == "customers":
+            raise NotAvailableError(f"{first.kind} cannot be simulated: its kernel does not say how to draw its states")
         counted = [(member.source, 1 if member.count is None else int(member.count)) for member in layout.classes]
         if any(count > _MOST_SOURCES for _, count in counted):
             raise NotAvailableError(f"simulation is limited to {_MOST_SOURCES:.0e} sources of a class")

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from symbounds._algebra.balls import Scope
-from symbounds._errors import NotAvailableError, shortened
-from symbounds._sources import distributions
-
 Array = NDArray[Any]
 
-_TABLE_POINTS = 2**13
-_NEGLIGIBLE = 1e-13
+# Below this, exp(x) is 1 + x to 13 digits.
+_LINEAR = 3e-7
 
 
 class Law:
@@ -188,98 +183,21 @@ class PhaseType(Law):
 
     def _phases_at(self, ages: Array) -> Array:
         """The initial vector times exp(rows·age), through the binary digits of each age."""
-        chances, left, span = np.tile(self._initial, (len(ages), 1)), ages.copy(), ages.max(initial=0)
-        while span * np.abs(self._rows).max() > _NEGLIGIBLE:
-            longer = left >= span
-            chances[longer] = chances[longer] @ linalg.expm(self._rows * span)
-            left[longer] -= span
+        chances, left = np.tile(self._initial, (len(ages), 1)), ages.copy()
+        span = 2.0 ** math.frexp(ages.max(initial=0))[1]
+        while span * np.abs(self._rows).max() > _LINEAR:
             span /= 2
-        return chances
+            longer = np.flatnonzero(left >= span)
+            if len(longer):
+                chances[longer] = chances[longer] @ linalg.expm(self._rows * span)
+                left[longer] -= span
+        return np.asarray(chances + left[:, None] * (chances @ self._rows))
 
     def beyond(self, theta: float, ages: Array) -> Array:
         return np.asarray(self._phases_at(ages) @ self._onward(theta))
 
     def excess(self, ages: Array) -> Array:
         return np.asarray(self._phases_at(ages) @ np.linalg.solve(-self._rows, np.ones(len(self._rows))))
-
-
-class _HeavyTailed(Law):
-    """Tilted only downward. Transforms come from the tanh-sinh rule, over the chance of a longer time."""
-
-    def __init__(self, first: float, second: float) -> None:
-        self._parameters = first, second
-        self._table = lru_cache(maxsize=1)(self._tabulated)
-
-    def _survival(self, ages: Array) -> Array:
-        raise NotImplementedError
-
-    def _age_at(self, survival: Array) -> Array:
-        raise NotImplementedError
-
-    def beyond(self, theta: float, ages: Array) -> Array:
-        survival, total = self._survival(ages), np.zeros(len(ages))
-        if not theta:
-            return survival
-        for node in np.arange(-52, 53) / 16:
-            share = special.expit(math.pi * math.sinh(node))
-            longer = np.maximum(self._age_at(survival * share) - ages, 0)
-            total += math.pi * math.cosh(node) * share * (1 - share) / 16 * np.exp(theta * longer)
-        return np.asarray(survival * total)
-
-    def log_mgf(self, theta: float) -> float:
-        return float(np.log(self.beyond(theta, np.zeros(1))[0])) if theta <= 0 else math.inf
-
-    def _tabulated(self, theta: float) -> Inversion:
-        return Inversion(lambda t: np.exp(theta * t) * self.beyond(theta, t), float(self.excess(np.zeros(1))[0]))
-
-    def draw(self, random: Generator, theta: float, size: int) -> Array:
-        return self._table(theta).draw(random, size) if theta else self._age_at(1 - random.random(size))
-
-
-class Pareto(_HeavyTailed):
-    def _survival(self, ages: Array) -> Array:
-        shape, scale = self._parameters
-        return np.asarray((scale / np.maximum(ages, scale)) ** shape)
-
-    def _age_at(self, survival: Array) -> Array:
-        shape, scale = self._parameters
-        return np.asarray(scale * survival ** (-1 / shape))
-
-    def excess(self, ages: Array) -> Array:
-        shape, scale = self._parameters
-        start = np.maximum(ages, scale)
-        return np.asarray(start - ages + start * self._survival(ages) / (shape - 1))
-
-
-class Lognormal(_HeavyTailed):
-    def _survival(self, ages: Array) -> Array:
-        mu, sigma = self._parameters
-        return np.asarray(special.ndtr((mu - np.log(ages)) / sigma))
-
-    def _age_at(self, survival: Array) -> Array:
-        mu, sigma = self._parameters
-        return np.asarray(np.exp(mu - sigma * special.ndtri(survival)))
-
-    def excess(self, ages: Array) -> Array:
-        mu, sigma = self._parameters
-        upper = math.exp(mu + sigma**2 / 2) * special.ndtr((mu - np.log(ages)) / sigma + sigma)
-        return np.asarray(upper - ages * self._survival(ages))
-
-
-class Inversion:
-    """Draws of a time, from a fine table of any multiple of its survival function."""
-
-    def __init__(self, survival: Callable[[Array], Array], typical: float) -> None:
-        whole = survival(np.zeros(1))[0]
-        ends = (typical if 0 < typical < math.inf else 1) * 2.0 ** np.arange(-40, 200)
-        end = next((end for end in ends if not survival(np.array([end]))[0] > _NEGLIGIBLE * whole), ends[-1])
-        self._times = np.union1d(
-            np.linspace(0, end, _TABLE_POINTS), np.geomspace(min(end, ends[40]) / 1e6, end, _TABLE_POINTS)
-        )
-        self._spent = np.maximum.accumulate(1 - np.nan_to_num(survival(self._times) / whole))
-
-    def draw(self, random: Generator, size: int) -> Array:
-        return np.asarray(np.interp(random.random(size), self._spent, self._times))
 
 
 class Difference(Law):
@@ -294,34 +212,3 @@ class Difference(Law):
     def draw(self, random: Generator, theta: float, size: int) -> Array:
         gaps = self._gap.draw(random, -self._service * theta, size)
         return self._work.draw(random, theta, size) - self._service * gaps
-
-
-_BY_ARGUMENTS: dict[type, Callable[..., Law]] = {
-    distributions.Poisson: Poisson,
-    distributions.Geometric: Geometric,
-    distributions.Uniform: Uniform,
-    distributions.Pareto: Pareto,
-    distributions.Lognormal: Lognormal,
-}
-
-
-def number(value: Any) -> float:
-    return float(Scope({})(value))
-
-
-@lru_cache(maxsize=1024)
-def law_of(distribution: distributions.Distribution | None) -> Law:
-    if distribution is None:
-        return Atoms([0], [1])
-    if distribution.lowest == distribution.highest:
-        return Atoms([number(distribution.lowest)], [1])
-    if atoms := distribution.atoms_and_weights:
-        return Atoms([number(value) for value, _ in atoms], [number(weight) for _, weight in atoms])
-    if isinstance(distribution, distributions.Gamma):
-        return Gamma(number(distribution.shape), number(distribution.abscissa))
-    if distribution.phases:
-        initial, rows = distribution.phases
-        return PhaseType(list(map(number, initial)), [list(map(number, row)) for row in rows])
-    if type(distribution) not in _BY_ARGUMENTS:
-        raise NotAvailableError(f"{shortened(distribution)} cannot be simulated: only the built-in distributions can")
-    return _BY_ARGUMENTS[type(distribution)](*map(number, distribution.args))

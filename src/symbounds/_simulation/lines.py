@@ -34,8 +34,8 @@ class Bursts(Flow):
         self.state[0] += due * (2 * is_birth - 1)
         return 0.0
 
-    def log_eigenfunction(self, paths: Array) -> Array:
-        return np.asarray(self.state[0][paths] * math.log1p(self._growth) - self._mean * self._growth)
+    def log_eigenfunction(self, state: list[Array]) -> Array:
+        return np.asarray(state[0] * math.log1p(self._growth) - self._mean * self._growth)
 
 
 class Gaussian(Flow):
@@ -68,5 +68,5 @@ class Gaussian(Flow):
         self.state = [self._target + after]
         return np.asarray(area / self._reversion - before * time)
 
-    def log_eigenfunction(self, paths: Array) -> Array:
-        return np.asarray(self._slope * (self.state[0][paths] - self._mean - self._shift / 2))
+    def log_eigenfunction(self, state: list[Array]) -> Array:
+        return np.asarray(self._slope * (state[0] - self._mean - self._shift / 2))

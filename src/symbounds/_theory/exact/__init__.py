@@ -5,12 +5,13 @@ from symbounds._numerics.base import no_exact_value
 from symbounds._theory.base import Model, Theory
 from symbounds._theory.exact.chains import ExactChains, obstacle
 
-# Their main theories hold closed forms of their own.
-_SOLVED_ELSEWHERE = ("fluid-onoff", "mminf", "gg1")
+# Their main theories hold exact results of their own, as do those of queues of customers.
+_SOLVED_ELSEWHERE = ("fluid-onoff", "mminf")
 
 
 def further_theories(model: Model, main: Theory) -> list[Theory]:
-    if len(model.classes) == 1 and model.classes[0].source.kind in _SOLVED_ELSEWHERE:
+    first, *others = (member.source for member in model.classes)
+    if first._time == "customers" or (not others and first.kind in _SOLVED_ELSEWHERE):
         return []
     return [ExactChains(model, main)]
 

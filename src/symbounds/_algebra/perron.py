@@ -45,6 +45,16 @@ def tilted_rows(rows: Any, tilts: Any, slotted: bool) -> list[list[Any]]:
     ]
 
 
+class InBalls(Algorithm):
+    """Rows of formulas as rows of balls. Being a part, they are computed once for all tilts."""
+
+    def __new__(cls, rows: sp.Tuple) -> Self:
+        return cls.assemble("rows", "", [rows])
+
+    def enclose(self, scope: Scope) -> list[list[Any]]:
+        return [[arb(x) if x != 0 else 0 for x in row] for row in scope(self.operands[0])]
+
+
 class TiltedChain(Algorithm):
     """A forward chain with stationary law `law`, tilted by formulas in `theta`. Its value is a pair.
 
@@ -64,7 +74,7 @@ class TiltedChain(Algorithm):
     rows = property(lambda self: self.operands[0])
     law = property(lambda self: self.operands[1])
     tilts = property(lambda self: self.operands[2])
-    slotted = property(lambda self: bool(self.operands[3]))
+    slotted = cached_property(lambda self: bool(self.operands[3]))
     theta = property(lambda self: self.operands[4])
     slopes = property(lambda self: self.operands[5])
 
@@ -92,12 +102,19 @@ class TiltedChain(Algorithm):
             f"{self.name}_reversed", flipped(self.rows, True), law, tilts, self.slotted, self.theta, slopes
         )
 
+    @cached_property
+    def resting(self) -> InBalls:
+        """The matrix without its tilts."""
+        return InBalls(self.rows)
+
+    @cached_property
+    def _tilt_lists(self) -> list[list[Expr]]:
+        # A scope finds a single formula far more quickly than a tuple of them.
+        return [list(row) for row in self.tilts]
+
     def in_balls(self, scope: Scope) -> arb_mat:
-        key = "rows", self.name, self.rows
-        rows = scope.notes.get(key) if not inputs(self.rows) else None
-        if rows is None:
-            rows = scope.notes[key] = [[arb(x) if x != 0 else 0 for x in row] for row in scope(self.rows)]
-        tilts = [list(map(arb, row)) for row in scope(self.tilts)]
+        rows = scope(self.resting)
+        tilts = [[arb(scope(tilt)) for tilt in row] for row in self._tilt_lists]
         if self.slopes and self.slotted:
             tilts = [[tilt.exp() for tilt in row] for row in tilts]
         elif self.slopes and len(tilts[0]) > 1:

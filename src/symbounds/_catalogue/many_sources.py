@@ -50,8 +50,8 @@ ARGUMENTS = (
 _SEEN = ("state", "elapsed")
 
 
-def _approximation(meaning: str, argument: str, *more: str) -> Entry:
-    return Entry(f"approximation: {meaning}", (argument, *_SEEN, *more), "approximation", False, (*_SEEN, *more))
+def _approximation(meaning: str, arguments: tuple[str, ...], optional: tuple[str, ...] = _SEEN) -> Entry:
+    return Entry(f"approximation: {meaning}", (*arguments, *optional), "approximation", False, optional)
 
 
 ENTRIES = {
@@ -66,9 +66,9 @@ ENTRIES = {
     "time_scale": Entry("time in which the queue most likely reaches that level", ("level", *_SEEN), optional=_SEEN),
     "left_relaxation": Entry("distance over which the offset relaxes below its step", routine=False),
     "right_relaxation": Entry("distance over which the offset relaxes above its step", routine=False),
-    "rough_heuristic": _approximation("shape as a line with a sharp step", "level"),
-    "full_heuristic": _approximation("shape as a line with a ramp", "level", "multiplier"),
-    "approximate_shape": _approximation("shape at the decay rate and the time level / step_speed", "level"),
-    "tail_estimate": _approximation("P[Q >= buffer] from shape", "buffer"),
-    "rough_tail_estimate": _approximation("P[Q >= buffer] from rough_heuristic", "buffer"),
+    "rough_heuristic": _approximation("shape as a line with a sharp step", ("level",)),
+    "full_heuristic": _approximation("shape as a line with a ramp", ("level", "state"), ("elapsed", "multiplier")),
+    "approximate_shape": _approximation("shape from the window level / step_speed", ("level", "state"), ("elapsed",)),
+    "tail_estimate": _approximation("P[Q >= buffer] from shape", ("buffer",)),
+    "rough_tail_estimate": _approximation("P[Q >= buffer] from rough_heuristic", ("buffer",)),
 }

@@ -16,7 +16,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.perron import SLOPE, Component, TiltedChain, nested
 from symbounds._algebra.rewrite import derivative, substitute
 from symbounds._algebra.special import expm1, log1p
-from symbounds._algebra.symbols import Expr, Part
+from symbounds._algebra.symbols import Expr, Part, Truth
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError, NotAvailableError
 from symbounds._theory.chain_spectrum import ChainSpectrum
@@ -35,6 +35,20 @@ class ChainTransient(Transient):
         self.law, self.slotted = spectrum.law, spectrum.chain.slotted
         self.mean_rate, self.peak, self.largest_tilt = spectrum.mean_rate, spectrum.peak, spectrum.largest_tilt
         self.matrix = nested(spectrum.chain.rows)
+        #: Whether the work depends on the state alone, and not on the next one too.
+        self.by_state = all(len(row) == 1 for row in spectrum.tilted.tilts)
+
+    @cached_property
+    def memoryless(self) -> Truth:  # type: ignore[override]
+        first, *others = self.spectrum.chain.rows
+        if not others or not (self.slotted and self.by_state):
+            return sp.S(not others)
+        pairs = (pair for row in others for pair in zip(first[1:], row[1:], strict=True))
+        return (
+            sp.And(*(sp.Eq(left, right) for left, right in pairs))
+            if len(first) <= 3
+            else sp.S(all(row == first for row in others))
+        )
 
     def mean(self, values: Sequence[Expr]) -> Expr:
         return sp.Add(*(p * value for p, value in zip(self.law, values, strict=True)))
@@ -46,9 +60,12 @@ class ChainTransient(Transient):
         return spectrum.log_vector, spectrum.log_forward_vector if spectrum.size > 1 else [_ZERO]
 
     @cached_property
+    def log_mean_product(self) -> Expr:
+        return sp.log(self.mean([sp.exp(back + forth) for back, forth in zip(*self.log_vectors, strict=True)]))
+
+    @cached_property
     def offset_at_tilt(self) -> Part:
-        products = [sp.exp(back + forth) for back, forth in zip(*self.log_vectors, strict=True)]
-        return self.spectrum.of_tilt("tilted_offset", self.spectrum.tex(r"\nu"), sp.log(self.mean(products)))
+        return self.spectrum.of_tilt("tilted_offset", self.spectrum.tex(r"\nu"), self.log_mean_product)
 
     @cached_property
     def slope_at_tilt(self) -> Part:
@@ -64,7 +81,7 @@ class ChainTransient(Transient):
             return sp.Add(*(weights[j] * slope[tilts[i][j]] * sp.exp(forth[j]) for j in states))
 
         total = self.mean([sp.exp(back[i]) * leaving(i) for i in states])
-        return spectrum.of_tilt("tilted_slope", spectrum.tex(r"\dot c"), total * sp.exp(-self.offset_at_tilt))
+        return spectrum.of_tilt("tilted_slope", spectrum.tex("m^{*}"), total * sp.exp(-self.offset_at_tilt))
 
     def at_rate(self, formula: Expr) -> Expr:
         return formula.at(self.rate) if isinstance(formula, Part) else formula
@@ -133,7 +150,8 @@ class ChainTransient(Transient):
     @cached_property
     def covariance_form(self) -> Expr:
         """ν, through a covariance that keeps its accuracy in heavy traffic."""
-        return log1p(self.mean([expm1(back) * expm1(forth) for back, forth in zip(*self.log_vectors, strict=True)]))
+        covariance = self.mean([expm1(back) * expm1(forth) for back, forth in zip(*self.log_vectors, strict=True)])
+        return sp.Piecewise((log1p(covariance), covariance > -sp.S.Half), (self.log_mean_product, True))
 
     def stable_forms(self) -> dict[Any, Expr]:
         spectrum, chain = self.spectrum, self.spectrum.stable_chain

@@ -116,6 +116,9 @@ def _two_states(chain: TwoStateTransient, steps: Derivation) -> None:
     _equal(chain, steps, "transient", sentence, found, wanted, source=f"{PAPER}, (2.4) and (2.5)")
     sentence = "The weight of the top eigenvalue is $e^{-\\nu}$."
     _equal(chain, steps, "top-weight", sentence, chain.weight, sp.exp(-chain.offset_at_tilt), source=f"{PAPER}, (3.25)")
+    sentence = "Generated code takes a conditioned offset as one logarithm, here for the second state."
+    sides = chain.offset_at_tilt - chain.log_vectors[0][1], chain.stable_state_offset(0, 1, lambda entry: entry)
+    _equal(chain, steps, "stable-conditioned", sentence, *map(sp.exp, sides))
     sentence = "The two eigenvectors also give the slope of the cumulant."
     _equal(chain, steps, "cumulant-slope", sentence, chain.slope_at_tilt, derivative(spectrum.cumulant, THETA))
     sentence = "The second term fades against the first at the rate $v^{+}$. Generated code draws the first out."

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.symbols import Expr, Part, Root, Truth, Variable, greatest, inputs, least
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import NotAvailableError
@@ -31,6 +32,12 @@ class Period:
             f"{name}_slope{suffix}", rf"\hat {letter}'{index}", -distribution.laplace(_ARGUMENT, 1), [_ARGUMENT]
         )
         self.mean = distribution.mean
+
+    @cached_property
+    def tilted_mean(self) -> Part:
+        """The slope over the transform, with its sign changed, in a form that does not cancel."""
+        mean = -derivative(self.distribution.log_laplace(_ARGUMENT), _ARGUMENT)
+        return Part(f"{self.name}_tilted_mean", "", mean, [_ARGUMENT])
 
     @property
     def is_lattice(self) -> bool:

@@ -18,20 +18,23 @@ from symbounds._theory.many_sources.two_states import TwoStateTransient
 Matrix = sp.ImmutableMatrix
 
 
-def paper_moments(chain: TwoStateTransient, gain: Expr) -> list[Expr]:
-    """The right sides of (6.4) and (6.5), where `gain` is r(exp(aθ) - 1)."""
+def _weights(chain: TwoStateTransient, gain: Expr) -> list[tuple[Expr, Expr]]:
+    """The coefficients of the top and the second eigenvalue in (6.4) and (6.5). `gain` is r(exp(aθ) - 1)."""
     top, second = chain.top, chain.second
-    return [
-        ((top - own) * sp.exp(second * TIME) - (second - own) * sp.exp(top * TIME)) / (top - second)
-        for own in (0, gain)
-    ]
+    return [((own - second) / (top - second), (top - own) / (top - second)) for own in (0, gain)]
+
+
+def paper_moments(chain: TwoStateTransient, gain: Expr) -> list[Expr]:
+    """The right sides of (6.4) and (6.5)."""
+    fading = sp.exp((chain.second - chain.top) * TIME)
+    return [sp.exp(chain.top * TIME) * (first + other * fading) for first, other in _weights(chain, gain)]
 
 
 def derive_interrupted(theory: LossCurve, steps: Derivation) -> None:
     (chain,), source = theory.population.classes, theory.model.classes[0].source
-    if not isinstance(chain, TwoStateTransient):
-        return
     on, off, rate, size = source._get("turn_on", "turn_off", "rate", "size")
+    if not isinstance(chain, TwoStateTransient) or not isinstance(size, Expr) or 0 in (rate, size):
+        return
     equations, beyond = general.renewal_equations(), [Range(PHI, chain.top)]
 
     def claim(name: str, sentence: str, left: Expr, right: Expr, where: str, given: list[Range] = beyond) -> None:
@@ -59,7 +62,9 @@ def derive_interrupted(theory: LossCurve, steps: Derivation) -> None:
     poles = Matrix([gain - on - off + sign * radical for sign in (1, -1)])
     claim("poles", "Its poles are the two eigenvalues.", Matrix([2 * chain.top, 2 * chain.second]), poles, "(6.6)", [])
     moments = Matrix(paper_moments(chain, gain))
-    transformed = moments.xreplace({sp.exp(pole * TIME): 1 / (PHI - pole) for pole in (chain.top, chain.second)})
+    transformed = Matrix(
+        [one / (PHI - chain.top) + other / (PHI - chain.second) for one, other in _weights(chain, gain)]
+    )
     claim("fractions", "These are its partial fractions.", resolvent, transformed, "section 6")
     conditioned = [chain.log_moment([(sp.S.One, state)], TIME, sp.S.Zero, written=True) for state in range(2)]
     sentence = "Inverted, they are the moments of the arrivals given the state, as the reversed chain has them."
@@ -72,11 +77,13 @@ def derive_interrupted(theory: LossCurve, steps: Derivation) -> None:
         [Range(TIME)],
     )
     stationary = sp.exp(chain.log_moment((), TIME, sp.S.Zero, written=True))
+    modes = [sp.exp(value * TIME) for value in (chain.top, chain.second)]
+    mean = chain.mean([one * modes[0] + other * modes[1] for one, other in _weights(chain, gain)])
     claim(
         "stationary",
         "The stationary moment is their mean.",
         stationary,
-        chain.mean(list(moments)),
+        mean,
         "(6.7)",
         [Range(TIME)],
     )

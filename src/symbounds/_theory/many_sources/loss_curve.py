@@ -80,8 +80,7 @@ class LossCurve(Theory):
 
     @cached_property
     def offset(self) -> Part:
-        for member in self.population.classes:
-            member.require_limit()
+        self.population.require_limit()
         return _named("offset", r"\nu", self.population.average([member.offset for member in self.population.classes]))
 
     @cached_property
@@ -93,7 +92,7 @@ class LossCurve(Theory):
     @cached_property
     def relaxations(self) -> list[Part]:
         """B₋ and B₊. The slowest class sets each."""
-        self.offset  # noqa: B018  (refuses a source that never settles)
+        self.population.require_limit()
         times = zip(*(member.relaxation_times() for member in self.population.classes), strict=True)
         labels = ("left_relaxation", "B_{-}"), ("right_relaxation", "B_{+}")
         return [
@@ -101,7 +100,7 @@ class LossCurve(Theory):
         ]
 
     def _conditioned(self, known: Knowledge, side: str) -> Part:
-        self.offset  # noqa: B018  (refuses a source that never settles)
+        self.population.require_limit()
         name, tex = {
             "backward": ("conditioned_offset", r"\nu_{x}"),
             "forward": ("forward_offset", r"\tilde\nu_{x}"),
@@ -156,7 +155,7 @@ class LossCurve(Theory):
             return self._heuristic(known, LEVEL)
         population, rate, time = self.population, self.decay_rate.value, LEVEL / self.speed
         time = Part("window", "t", greatest(_ONE, sp.floor(time + sp.S.Half)) if population.slotted else time)
-        self.offset  # noqa: B018  (refuses a source that never settles)
+        self.population.require_limit()
         pairs = zip(population.classes, known.seen, strict=True)
         moment = population.average([member.settled_moment(seen, time, known.elapsed) for member, seen in pairs])
         return rate * (LEVEL + population.share * time) - moment
@@ -170,7 +169,11 @@ class LossCurve(Theory):
                 raise InputError(f"{name} needs a state: give state=...")
             known = self.population.knowledge(options if "state" in entry.arguments else {})
             value = _named(name, tex, formula(known, options))
-            return Result(name, value, (*known.guards, *self._has_rate), f"{PAPER}, {where}")
+            # No ball could show that these offsets are exactly 0.
+            vanishes = name == "offset" or (name == "conditioned_offset" and self.population.slotted)
+            memoryless = sp.And(*(member.memoryless for member in self.population.classes)) if vanishes else sp.false
+            zero = [Case(memoryless, _ZERO)] * (memoryless != sp.false)
+            return Result(name, value, (*known.guards, *self._has_rate, *zero), f"{PAPER}, {where}")
 
         return offer
 
@@ -259,4 +262,4 @@ class LossCurve(Theory):
 
 def _named(name: str, tex: str, formula: Expr) -> Part:
     """One name for a formula, in place of a chain of names for it."""
-    return formula if isinstance(formula, Part) and formula.name == name else Part(name, tex, formula)
+    return formula if type(formula) is Part and formula.tex == tex else Part(name, tex, formula)

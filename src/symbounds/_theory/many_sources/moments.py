@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import sympy as sp
 from flint import arb, arb_mat
 
 from symbounds._algebra.balls import Scope
-from symbounds._algebra.perron import TiltedChain
+from symbounds._algebra.perron import InBalls, TiltedChain
 from symbounds._algebra.symbols import Algorithm, Expr, greatest, least
 
 #: A share of the sources, and the states of the chain among which each of those is known to be.
@@ -24,7 +25,24 @@ def pieces(time: Expr, elapsed: Expr) -> tuple[Expr, Expr, Expr]:
 
 
 def _flow(matrix: arb_mat, time: Any, slotted: bool) -> arb_mat:
-    return matrix ** int(time) if slotted else (matrix * time).exp()
+    if slotted:
+        return matrix ** int(time)
+    return _exp_of_two(*(matrix * time).entries()) if matrix.nrows() == 2 else (matrix * time).exp()
+
+
+def _exp_of_two(a: arb, b: arb, c: arb, d: arb) -> arb_mat:
+    """From the two eigenvalues, which is several times quicker than Arb's series."""
+    half, product = (a - d) / 2, b * c
+    if not product > 0:
+        return arb_mat(2, 2, [a, b, c, d]).exp()
+    root = (half * half + product).sqrt()
+    wide = root + abs(half)
+    first, last = (
+        (wide, product / wide) if half > 0 else (product / wide, wide) if half < 0 else (root + half, root - half)
+    )
+    scale, lost = ((a + d) / 2 + root).exp() / (2 * root), (-2 * root).expm1()
+    left = (-2 * root).exp()
+    return arb_mat(2, 2, [first + last * left, -b * lost, -c * lost, last + first * left]) * scale
 
 
 def _ahead(chain: TiltedChain, tilted: arb_mat, scope: Scope, wait: Any, after: Any, ends: Any) -> list[arb]:
@@ -32,7 +50,7 @@ def _ahead(chain: TiltedChain, tilted: arb_mat, scope: Scope, wait: Any, after: 
     if after != 0:
         column = _flow(tilted, after, chain.slotted) * column
     if wait != 0:
-        column = _flow(arb_mat(scope(chain.rows)), wait, chain.slotted) * column
+        column = _flow(arb_mat(scope(chain.resting)), wait, chain.slotted) * column
     entries: list[arb] = column.entries()
     return entries
 
@@ -59,15 +77,23 @@ class SightedMoment(_Moment):
         sightings = sp.Tuple(*(sp.Tuple(share, sp.Tuple(*states)) for share, states in seen))
         return cls.assemble(name, tex, (chain, *lengths, sp.Tuple(*ends), sightings))
 
+    @cached_property
+    def _weights(self) -> InBalls:
+        """The law, the ends, and the shares."""
+        chain, *_, ends, sightings = self.operands
+        return InBalls(sp.Tuple(chain.law, ends, sp.Tuple(*(share for share, _ in sightings))))
+
+    @cached_property
+    def _groups(self) -> list[list[int]]:
+        return [list(map(int, states)) for _, states in self.operands[-1]]
+
     def enclose(self, scope: Scope) -> arb:
-        chain = self.operands[0]
-        before, wait, after, ends, sightings = map(scope, self.operands[1:])
-        tilted, law = chain.in_balls(scope), scope(chain.law)
+        chain, (before, wait, after) = self.operands[0], map(scope, self.operands[1:4])
+        tilted, (law, ends, shares) = chain.in_balls(scope), scope(self._weights)
         ahead = _ahead(chain, tilted, scope, wait, after, ends)
-        behind = (arb_mat(1, len(law), law) * _flow(tilted, before, chain.slotted)).entries() if before != 0 else law
+        behind = (arb_mat([law]) * _flow(tilted, before, chain.slotted)).entries() if before != 0 else law
         total = arb(0)
-        for share, states in sightings:
-            seen = list(map(int, states))
+        for share, seen in zip(shares, self._groups, strict=True):
             total += share * (sum(behind[i] * ahead[i] for i in seen) / sum(law[i] for i in seen)).log()
         return total
 

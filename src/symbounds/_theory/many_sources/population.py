@@ -52,12 +52,13 @@ class Population:
     def average(self, values: Sequence[Expr]) -> Expr:
         if not self.is_mix:
             return values[0]
+        # Only a class whose cumulant has a pole can lack a value at the decay rate of the others.
         guarded = self._if_present(values, _ZERO)
-        terms = zip(self.counts, values, guarded, self.classes, strict=True)
-        return (
-            sp.Add(*(n * (value if c.largest_tilt == sp.oo and c.matrix else safe) for n, value, safe, c in terms))
-            / self.total
+        terms = (
+            count * (value if member.matrix and member.largest_tilt == sp.oo else safe)
+            for count, member, value, safe in zip(self.counts, self.classes, values, guarded, strict=True)
         )
+        return sp.Add(*terms) / self.total
 
     def largest(self, values: Sequence[Expr]) -> Expr:
         return greatest(*self._if_present(values, _ZERO))
@@ -75,6 +76,10 @@ class Population:
             if c.peak == sp.oo
         )
         return sp.Piecewise((sp.oo, sp.Or(*unlimited)), (finite, True))
+
+    def require_limit(self) -> None:
+        for member in self.classes:
+            member.require_limit()
 
     def offset(self, known: Knowledge, of_state: Callable[[Transient, Any], Expr]) -> Expr:
         """Proposition 4: offsets average over the states. A class that was not seen has the stationary one."""

@@ -72,6 +72,7 @@ class CycleTransient(Transient):
         self.cycles, self.rate, self.growth, self.phases, self.mark = cycles, rate, growth, phases, mark
         self.equations = general.alternating_equations() if cycles.alternates else general.renewal_equations()
         self.mean_rate, self.matrix = cycles.mean_rate, phases.matrix if phases else None
+        self.memoryless = phases.memoryless if phases else sp.false
         self.peak = cycles.size if cycles.alternates else sp.oo
 
     def instance(self, formula: Expr, tilt: Expr, growth: Expr) -> Expr:
@@ -94,7 +95,7 @@ class CycleTransient(Transient):
 
     @cached_property
     def slope(self) -> Expr:  # type: ignore[override]
-        return self._named("cycle_slope", r"\dot c", self.instance(self.equations.slope, self.rate, self.growth))
+        return self._named("cycle_slope", "m^{*}", self.instance(self.equations.slope, self.rate, self.growth))
 
     def require_limit(self) -> None:
         if all(period.is_lattice for period in self.cycles.periods):
@@ -123,9 +124,17 @@ class CycleTransient(Transient):
         return self.chain.relaxation_times()
 
     def stable_forms(self) -> dict[Any, Expr]:
-        if self.phases is None:
-            return {}
-        return self.phases.stable_forms() | {self.offset: self.phases.offset, self.slope: self.phases.slope}
+        if self.phases is not None:
+            return self.phases.stable_forms() | {self.offset: self.phases.offset, self.slope: self.phases.slope}
+        cycles, places = self.cycles, self.cycles.arguments(self.rate, self.growth)
+        means = [period.tilted_mean.at(place) for period, place in zip(cycles.periods, places, strict=True)]
+        values = -cycles.last.log_laplace(self.growth), sp.Add(*(p.mean for p in cycles.periods)), sp.Add(*means)
+        places = [sp.Dummy() for _ in values]
+        offset = self.instance(self.equations.stable_offset(*places), self.rate, self.growth)
+        return {
+            self.offset: substitute(offset, dict(zip(places, values, strict=True))),
+            self.slope: cycles.size * (means[0] if cycles.alternates else 1) / sp.Add(*means),
+        }
 
     def derive(self, steps: Derivation) -> None:
         from symbounds._theory.many_sources.renewal_steps import derive_for_distributions
@@ -155,10 +164,11 @@ class RenewalTransient(CycleTransient):
         return self._offset_given(_ONE) + state * self.growth
 
     def forward_offset(self, state: Expr) -> Expr:
-        gap = self.cycles.first
-        if state == 0 or (gap.phases is not None and len(gap.phases[0]) == 1):
+        if self.memoryless == sp.true:
+            return _ZERO
+        if state == 0:
             return self._offset_given(self.cycles.periods[0].transform.at(self.growth))
-        return self._offset_given(_Residual(gap, self.growth, state))
+        return self._offset_given(_Residual(self.cycles.first, self.growth, state))
 
     def kinks(self, seen: Seen) -> Sequence[Expr]:
         return [age for _, age in seen]

@@ -14,10 +14,12 @@ import sympy as sp
 from symbounds._algebra.linear import solve_linear
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import factored, solutions
+from symbounds._algebra.special import expm1
 from symbounds._algebra.symbols import Expr, Symbol, Variable
 from symbounds._catalogue.bounds import THETA
 
-PHI, SIZE = Variable("phi"), Variable("size", "a")
+# The size is the plain symbol that an open `size` or `peak` has, so that both print as one letter.
+PHI, SIZE = Variable("phi"), Symbol("a")
 F, F_SLOPE, F_MEAN = Variable("F", r"\hat F"), Variable("F_slope", r"\hat F'"), Variable("m_F", "m_F")
 H, H_SLOPE, H_MEAN = Variable("H", r"\hat H"), Variable("H_slope", r"\hat H'"), Variable("m_H", "m_H")
 #: The transforms of the first, unfinished gap or period, and the chance of starting on.
@@ -41,6 +43,7 @@ class Equations:
     slopes: Mapping[Symbol, tuple[Symbol, Expr]]
     #: The transform that the pole's equation is solved for.
     spare: Symbol
+    scale: Expr
 
     def change(self, formula: Expr, variable: Symbol) -> Expr:
         """The derivative, through the transforms."""
@@ -54,6 +57,13 @@ class Equations:
     def residue(self, transform: Expr) -> Expr:
         return self.at_pole(transform * (1 - self.cycle) / -self.change(self.cycle, PHI))
 
+    def stable_offset(self, exponent: Expr, mean: Expr, tilted_mean: Expr) -> Expr:
+        """ν without a difference of transforms. That of a cycle's last period is exp(-`exponent`).
+
+        The means are those of the length of a cycle: as it is, and tilted at the pole.
+        """
+        return sp.log(mean * tilted_mean / (self.scale * expm1(-exponent)) ** 2) - exponent
+
     @property
     def slope(self) -> Expr:
         """dφ/dθ along the pole."""
@@ -66,6 +76,7 @@ class RenewalEquations(Equations):
     def __init__(self) -> None:
         gain = sp.exp(SIZE * THETA)
         self.cycle, self.slopes, self.spare = gain * F, {F: (F_SLOPE, PHI)}, F
+        self.scale = 1 / PHI
         (self.fresh,) = solve_linear([[1 - self.cycle]], [survival(F, PHI)])
         self.transform = survival(G, PHI) + gain * G * self.fresh
         self.stationary_start = {G: survival(F, PHI) / F_MEAN}
@@ -79,6 +90,7 @@ class AlternatingEquations(Equations):
     def __init__(self) -> None:
         self.on_argument = on = PHI - SIZE * THETA
         self.cycle, self.slopes, self.spare = F * H, {F: (F_SLOPE, on), H: (H_SLOPE, PHI)}, H
+        self.scale = SIZE * THETA / (PHI * on)
         self.fresh_on, self.fresh_off = solve_linear([[_ONE, -F], [-H, _ONE]], [survival(F, on), survival(H, PHI)])
         from_on = survival(F_FIRST, on) + F_FIRST * self.fresh_off
         from_off = survival(H_FIRST, PHI) + H_FIRST * self.fresh_on

@@ -30,13 +30,6 @@ from symbounds._theory.many_sources.renewal_equations import (
 from symbounds._theory.many_sources.transient import PAPER
 
 _SMALL = Variable("epsilon")
-_CHANCES = (F, G, H, F_FIRST, H_FIRST, P_FIRST)
-#: Where the general steps are claimed.
-GIVEN = (
-    *(Range(chance, 0, 1) for chance in _CHANCES),
-    *(Range(slope, -sp.oo, 0) for slope in (F_SLOPE, H_SLOPE)),
-    *map(Range, (F_MEAN, H_MEAN, PHI, SIZE, THETA)),
-)
 
 
 def derive_in_general(kind: str, steps: Derivation, results: Sequence[str]) -> None:
@@ -63,15 +56,24 @@ def _residue(steps: Derivation, label: str, equations: general.Equations, weight
         "Move $\\phi$ by $\\epsilon$ from the pole, and each transform along its slope. The residue is the weight "
         "$e^{-\\nu}$ of the exponential that is left after a long time, if the periods are not on a lattice."
     )
-    path, given = (
-        {**near, PHI: PHI + _SMALL},
-        [item for item in GIVEN if item.symbol in equations.slopes or item.symbol in (F_SLOPE, H_SLOPE)],
-    )
+    path = {**near, PHI: PHI + _SMALL}
     moved = Part(f"{label}_near_pole", r"\hat Z_{\epsilon}", substitute(equations.transform, path))
-    terms = steps.series(
-        f"{label}-residue", sentence, _SMALL * moved, _SMALL, 0, given=given, source="the key renewal theorem"
-    )
+    terms = steps.series(f"{label}-residue", sentence, _SMALL * moved, _SMALL, 0, source="the key renewal theorem")
     _claim(steps, f"{label}-weight", "So for any start:", weight, terms[0], where)
+
+
+def _stable(steps: Derivation, label: str, equations: general.Equations, weight: Part, mean: Expr) -> None:
+    tilted_mean = equations.at_pole(sp.Add(*(-slope / value for value, (slope, _) in equations.slopes.items())))
+    offset = equations.stable_offset(-sp.log(equations.at_pole(equations.spare)), mean, tilted_mean)
+    sentence = "Generated code takes the offset from the mean length of a cycle, as it is and tilted."
+    signs = [item for value, (slope, _) in equations.slopes.items() for item in (Range(value), Range(slope, -sp.oo, 0))]
+    steps.equal(
+        f"stable-{label}",
+        sentence,
+        weight,
+        sp.exp(-offset),
+        given=[*signs, *map(Range, sorted(mean.free_symbols, key=str))],
+    )
 
 
 def _theorem_4(steps: Derivation) -> None:
@@ -100,8 +102,9 @@ def _theorem_4(steps: Derivation) -> None:
         -(((1 - 1 / gain) / PHI) ** 2) / (F_MEAN * F_SLOPE),
         "Theorem 4(v)",
     )
+    _stable(steps, "renewal", equations, stationary, F_MEAN)
     sentence = "Differentiating along the pole gives its slope in $\\theta$. Less the service, this is $\\lambda'$."
-    slope = Part("renewal_slope", r"\dot\phi", equations.slope)
+    slope = Part("renewal_slope", r"\phi'", equations.slope)
     _claim(steps, "renewal-slope", sentence, slope, -SIZE / (gain * F_SLOPE), "Theorem 4(iii), mended")
 
 
@@ -140,6 +143,7 @@ def _theorem_5(steps: Derivation) -> None:
     stationary = Part("stationary_alternating_weight", r"w_{\mathrm{st}}", equations.stationary_weight)
     mended = -(((F - 1) * SIZE * THETA / (PHI * on)) ** 2) / ((F_MEAN + H_MEAN) * (F**2 * H_SLOPE + F_SLOPE))
     _claim(steps, "alternating-stationary", "The stationary start gives:", stationary, mended, "(5.24), mended")
+    _stable(steps, "alternating", equations, stationary, F_MEAN + H_MEAN)
     chance = equations.stationary_start[P_FIRST]
     sentence = (
         "A period that covers a given instant is biased by its length, and ties the past to the future. "
@@ -154,7 +158,7 @@ def _theorem_5(steps: Derivation) -> None:
         stationary,
         "Proposition 7(iii)",
     )
-    slope = Part("alternating_slope", r"\dot\phi", equations.slope)
+    slope = Part("alternating_slope", r"\phi'", equations.slope)
     sentence = (
         "Along the pole, $\\log \\hat F + \\log \\hat H$ does not change. Less the service, its slope is $\\lambda'$."
     )
@@ -171,9 +175,9 @@ def derive_for_distributions(source: CycleTransient, steps: Derivation) -> None:
     suffix = f"_{source.mark}" * bool(source.mark)
     for period in source.cycles.periods:
         (argument,) = period.transform.of
-        sentence = f"With {period.name} = {period.distribution}, the transform and its slope are these."
-        slope = derivative(period.transform, argument)
-        steps.equal(f"{period.name}-transform{suffix}", sentence, slope, period.slope, given=[Range(argument)])
+        sentence = f"For {period.name} = {period.distribution}, the transform has this slope."
+        slope = derivative(period.transform.body, argument)
+        steps.equal(f"{period.name}-transform{suffix}", sentence, period.slope, slope, given=[Range(argument)])
         if not any(isinstance(part, Algorithm) for part in parts(period.transform)):
             sentence = "Its expansion at 0 gives the mean."
             terms = steps.series(f"{period.name}-series{suffix}", sentence, period.transform, argument, 1)

@@ -27,7 +27,7 @@ from symbounds._theory.many_sources.window import (
 )
 
 _ZERO = arb(0)
-_GRID_TOLERANCE = arb(2) ** -6
+_GRID_TOLERANCE = arb(2) ** -5
 
 
 class Search:
@@ -37,7 +37,8 @@ class Search:
         self.traffic, self.pace, self.kinks, self.bounded = traffic, pace, kinks, bounded
         self._ratio = arb(2) ** (arb(1) / pace.steps_in_an_octave)
         self._horizon = 2 * max([_ZERO, *kinks]) + 16 * pace.slow
-        self._fine = fraction_of_precision(1 / 4)
+        # A cost is stationary in the tilt and the time, so it has twice as many right digits as they do.
+        self._fine = fraction_of_precision(0.23)
         self._times = self._grid()
         self._windows = [Window(traffic, time, traffic.tilt) for time in self._times]
         around = zip(self._times, [_ZERO, *self._times], [*self._times[1:], self._times[-1]], strict=False)
@@ -107,7 +108,9 @@ class Search:
         def threshold(index: int) -> arb:
             """A window dearer than this has no cheaper minimum beside it."""
             rise = max(floors[max(index - 1, 0) : index + 2]) - floors[index]
-            return (self._best * (4 if index in (0, last) else 1 + self._widths[index]) + rise / 2).upper()
+            if index in (0, last) or not rise.is_finite():
+                return (4 * self._best + (rise if rise.is_finite() else 0)).upper()
+            return (self._best * (1 + self._widths[index]) + rise / 2).upper()
 
         for index in sorted(range(last + 1), key=floors.__getitem__):
             if floors[index].is_finite() and not floors[index] > (cutoff := threshold(index)):
@@ -144,6 +147,8 @@ class ContinuousSearch(Search):
     def _begin(self) -> None:
         super()._begin()
         self._trends: dict[int, tuple[arb, arb, arb]] = {}
+        #: The costs that are known to rise. A dearer window before one has a minimum after it.
+        self._rising: dict[int, arb] = {}
 
     def _trend(self, window: Window) -> tuple[arb, arb, arb]:
         distances = [abs(window.time - kink) for kink in self.kinks]
@@ -152,17 +157,22 @@ class ContinuousSearch(Search):
 
     def _falls(self, index: int) -> bool:
         window = self._windows[index]
-        cost = window.cost(self._level, _GRID_TOLERANCE)
-        if not cost.is_finite():
+        is_after_kink = any(0 < window.time - kink < 2 * self._margin for kink in self.kinks)
+        following = self._rising.get(index + 1, INFINITY)
+        if is_after_kink:
+            following = self._windows[index + 1].cost(self._level, _GRID_TOLERANCE).upper()
+        cost = window.cost(self._level, _GRID_TOLERANCE, following)
+        if not cost.is_finite() or cost > following:
             return True
         trend = self._trend(window)
-        is_after_kink = any(0 < window.time - kink < 2 * self._margin for kink in self.kinks)
-        if is_after_kink or trend[0].contains(0):
+        if trend[0].contains(0) or (is_after_kink and not cost > self._best):
             cost, trend = window.cost(self._level, self._fine), self._trend(window)
         if is_after_kink and not trend[0] < 0:
             error = 2 * self._margin
             self._offer(cost + arb(0, (trend[0] * error).abs_upper()), window.time + arb(0, error))
         self._trends[index] = trend
+        if not (trend[0] < 0 or is_after_kink):
+            self._rising[index] = cost.upper()
         return bool(trend[0] < 0)
 
     def _refine(self, index: int) -> None:
@@ -187,17 +197,23 @@ class ContinuousSearch(Search):
             tilt = window.tilt + window.correction + trend[2] * (time - window.time) if trend else window.tilt
             is_fair = window.tilt / 4 < tilt < min(4 * window.tilt, self.traffic.largest_tilt)
             window = Window(self.traffic, time, tilt.mid() if is_fair else window.tilt)
-            cost = window.cost(self._level, self._fine)
-            if not cost.is_finite():
-                raise ImpreciseError
-            trend = self._trend(window)
+            for tolerance in (_GRID_TOLERANCE, self._fine):
+                cost = window.cost(self._level, tolerance)
+                if not cost.is_finite():
+                    raise ImpreciseError
+                trend = self._trend(window)
+                if abs(trend[0]) > 2 * self._fine * distance * abs(trend[1]):
+                    break
+            assert trend is not None
             return trend[:2]
 
-        newton(probe, low, high, start.mid(), fraction_of_precision(0.45))
+        newton(probe, low, high, start.mid(), self._fine)
         if trend is None or not trend[1] > 0:
             raise ImpreciseError
         error = (trend[0] / trend[1]).abs_upper()
-        self._offer(cost + arb(0, (trend[0] * error).abs_upper()), window.time + arb(0, 2 * error))
+        self._offer(
+            cost + arb(0, (trend[0] * error).abs_upper()), window.time - trend[0] / trend[1] + arb(0, error / 16)
+        )
 
     def _instant_cost(self) -> arb:
         """The limit of the cost of level 0 as the window shrinks. One that shrinks with the window is 0."""

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.solving import factored
-from symbounds._algebra.symbols import Expr, inputs
+from symbounds._algebra.symbols import Expr, Truth, inputs
 from symbounds._catalogue.many_sources import STATE_NAMES, STATIONARY
 from symbounds._errors import InputError, shortened
 from symbounds._model.results import Requirement
@@ -34,6 +34,9 @@ class Transient:
     #: The matrix whose eigenvalues say how fast the source forgets or, failing that, the rate.
     matrix: sp.Tuple | None = None
     forgetting: Expr | None = None
+
+    #: Whether the work before an instant says nothing of the work after it, so that the offset is 0.
+    memoryless: Truth = sp.false
 
     def state(self, given: Any) -> Any:
         """One state, from a name or a number."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -32,8 +33,6 @@ class TwoStateTransient(ChainTransient):
         name, tex = ("second", r"\Lambda^{-}") if self.slotted else ("second", "c^{-}")
         self.second = spectrum.of_tilt(name, spectrum.tex(tex), self.tilted.trace() - self.top)
         self._switching = self.resting[0, 1] + self.resting[1, 0]
-        #: Whether the work depends on the state alone, and not on the next one too.
-        self.by_state = all(len(row) == 1 for row in spectrum.tilted.tilts)
 
     def ratios(self, tilted: Matrix, top: Expr) -> tuple[Expr, Expr]:
         """v(1)/v(0) and ṽ(1)/ṽ(0), from the first equation of each eigenvector."""
@@ -52,7 +51,9 @@ class TwoStateTransient(ChainTransient):
 
         def logarithms(ratio: Expr, name: str, letter: str) -> list[Expr]:
             entries = (entry / self.mean([_ONE, ratio]) for entry in (_ONE, ratio))
-            return [spectrum.of_tilt(f"{name}_{i}", spectrum.tex(letter, i), sp.log(e)) for i, e in enumerate(entries)]
+            return [
+                spectrum.of_tilt(f"{name}_{i}", spectrum.tex(letter, i + 1), sp.log(e)) for i, e in enumerate(entries)
+            ]
 
         backward = logarithms(back, "log_backward", "h")
         return backward, backward if back == forth else logarithms(forth, "log_forward", r"\tilde h")
@@ -64,20 +65,41 @@ class TwoStateTransient(ChainTransient):
     def offset_at_tilt(self) -> Part:
         return self.spectrum.of_tilt("tilted_offset", self.spectrum.tex(r"\nu"), self.offset_from(*self._ratios))
 
+    def _state_offset(self, side: int, state: int) -> Part:
+        name, letter = (("backward", r"\nu"), ("forward", r"\tilde\nu"))[side]
+        body = self.offset - self.at_rate(self.log_vectors[side][state])
+        return Part(self.spectrum.name(f"{name}_offset_{state}"), self.spectrum.tex(letter, state + 1), body)
+
+    def backward_offset(self, state: int) -> Expr:
+        return self._state_offset(0, state)
+
+    def forward_offset(self, state: int) -> Expr:
+        return self._state_offset(1, state)
+
+    def stable_state_offset(self, side: int, state: int, at: Callable[[Expr], Expr]) -> Expr:
+        """ν(x) is the logarithm of the mean of v/v(x) under the law that ṽ tilts."""
+        own, other = ([at(entry) for entry in self.log_vectors[k]] for k in (side, 1 - side))
+        weights = [self.law[i] * sp.exp(other[i]) for i in (1 - state, state)]
+        return log_mixture(weights[0], weights[1], own[1 - state] - own[state])
+
     def possible(self, state: int) -> Sequence[Requirement]:
         reason = f"a stationary source is never {STATE_NAMES[state] if self._named else f'in state {state}'}"
         return [Requirement(self.resting[1 - state, state] > 0, reason, (), InputError)]
 
-    def flow(self, time: Expr, tilted: bool = True) -> Matrix:
-        """The matrix's power or exponential, by its spectral decomposition."""
+    def _flow(self, time: Expr, tilted: bool = True) -> Matrix:
+        """The matrix's power or exponential over that of its top eigenvalue, by its spectral decomposition."""
         if time == 0:
             return _IDENTITY
-        rest = sp.Integer(self.slotted)
-        matrix, top, second = (
-            (self.tilted, self.top, self.second) if tilted else (self.resting, rest, rest - self._switching)
+        if tilted:
+            back, forth = self.log_vectors
+            limit = Matrix(2, 2, lambda i, j: self.law[j] * sp.exp(forth[i] + back[j] - self.offset_at_tilt))
+            fading = power(self.second / self.top, time) if self.slotted else sp.exp(-self.gap * time)
+        else:
+            limit = Matrix([self.law] * 2)
+            fading = power(1 - self._switching, time) if self.slotted else sp.exp(-self._switching * time)
+        return Matrix(
+            2, 2, lambda i, j: limit[i, i] + limit[1 - i, 1 - i] * fading if i == j else limit[i, j] * (1 - fading)
         )
-        first, other = (power(value, time) if self.slotted else sp.exp(value * time) for value in (top, second))
-        return ((matrix - second * _IDENTITY) * first + (top * _IDENTITY - matrix) * other) / (top - second)
 
     @cached_property
     def weight(self) -> Part:
@@ -98,17 +120,17 @@ class TwoStateTransient(ChainTransient):
         spectrum, (before, wait, after) = self.spectrum, pieces(time, elapsed)
 
         def named(entries: Matrix, name: str, letter: str) -> list[Expr]:
-            labels = [(spectrum.name(f"{name}_{i}"), spectrum.tex(letter, i)) for i in range(2)]
+            labels = [(spectrum.name(f"{name}_{i}"), spectrum.tex(letter, i + 1)) for i in range(2)]
             return [e if e.is_Atom else Part(*label, e) for label, e in zip(labels, entries, strict=True)]
 
-        later = Matrix(named(self.flow(after) * Matrix(self.ends(settled)), "later", "Z"))
-        ahead = named(self.flow(wait, tilted=False) * later, "ahead", "A")
-        behind = named(Matrix([self.law]) * self.flow(before), "behind", "B")
+        later = Matrix(named(self._flow(after) * Matrix(self.ends(settled)), "later", "Z"))
+        ahead = named(self._flow(wait, tilted=False) * later, "ahead", "A")
+        behind = named(Matrix([self.law]) * self._flow(before), "behind", "B")
         logarithms = (
             share * sp.log(sp.Add(*(behind[i] * ahead[i] for i in states)) / sp.Add(*(self.law[i] for i in states)))
             for share, states in seen
         )
-        return Part(spectrum.name("log_moment"), spectrum.tex("F"), sp.Add(*logarithms))
+        return Part(spectrum.name("log_moment"), spectrum.tex("F"), time * spectrum.cumulant + sp.Add(*logarithms))
 
     @cached_property
     def _log_memory(self) -> Expr:
@@ -121,7 +143,7 @@ class TwoStateTransient(ChainTransient):
         """v₊ at THETA. The product of a kernel's eigenvalues is its determinant."""
         spectrum = self.spectrum
         if not self.slotted:
-            body = sp.sqrt((self.tilted[1, 1] - self.tilted[0, 0]) ** 2 + 4 * self.tilted[0, 1] * self.tilted[1, 0])
+            body = _radical(self.tilted if self.by_state else self.tilted.applyfunc(factored))
         elif self.by_state:
             logarithms = (row[0].cgf(THETA) for row in spectrum.chain.work)
             body = 2 * spectrum.cumulant - self._log_memory - sp.Add(*logarithms)
@@ -144,17 +166,37 @@ class TwoStateTransient(ChainTransient):
         )
 
     @cached_property
-    def stable_moment(self) -> Expr:
-        """The stationary log moment, with the top eigenvalue drawn out."""
-        lost = expm1(-self.gap * TIME)
+    def _stable_moment(self) -> Expr:
+        """The stationary log moment, with the eigenvalue that has the greater weight drawn out."""
+        spectrum, gap, offset = self.spectrum, self.gap, self.offset_at_tilt
+        weight, rest, lost, cumulant = sp.exp(-offset), -expm1(-offset), expm1(-gap * TIME), spectrum.cumulant
+        tilts = [row[0] for row in spectrum.stable_chain.tilts]
         if self.slotted:
             flipped = (self.determinant < 0) & (2 * sp.floor(TIME / 2) < TIME)
             lost = sp.Piecewise((-1, sp.Eq(self.determinant, 0)), (-2 - lost, flipped), (lost, True))
-        return TIME * self.spectrum.cumulant + log1p(-expm1(-self.offset_at_tilt) * lost)
+            change = (self.mean(list(map(expm1, tilts))) - weight * expm1(cumulant)) / rest
+            second = sp.Piecewise((log1p(change), (cumulant < 1) & (gap < 1) & (cumulant > -1)), (cumulant - gap, True))
+        else:
+            second = self.mean(tilts) - weight * gap
+        from_top = TIME * cumulant + log1p(rest * lost)
+        if not self.by_state:
+            return from_top
+        is_minor = (offset > 1) & (self.determinant > 0 if self.slotted else True)
+        return sp.Piecewise((TIME * second + log_mixture(weight, rest, gap * TIME), is_minor), (from_top, True))
 
     def stable_forms(self) -> dict[Any, Expr]:
-        forms = super().stable_forms() | {self._stationary_moment(TIME): self.stable_moment}
+        forms = super().stable_forms() | {self._stationary_moment(TIME): self._stable_moment}
+        for side, state in product(range(2), repeat=2):
+            forms[self._state_offset(side, state)] = self.stable_state_offset(side, state, self.at_rate)
+        if self.by_state and not self.slotted:
+            low, high = (row[0] for row in self.spectrum.stable_chain.tilts)
+            forms[self.gap] = _radical(self.resting + sp.diag(low, high))
         return self.spectrum.stable_forms() | forms
+
+
+def _radical(matrix: Matrix) -> Expr:
+    """The difference of the two eigenvalues."""
+    return sp.sqrt((matrix[1, 1] - matrix[0, 0]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0])
 
 
 class LoneTwoState(TwoStateTransient):

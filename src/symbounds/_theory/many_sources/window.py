@@ -30,19 +30,23 @@ def fraction_of_precision(share: float) -> arb:
     return arb(2) ** -int(share * ctx.prec)
 
 
-def newton(probe: Callable[[arb], tuple[arb, arb]], low: arb, high: arb, point: arb, tolerance: arb) -> None:
+def newton(
+    probe: Callable[[arb], tuple[arb, arb]], low: arb, high: arb, point: arb, tolerance: arb, near: arb = INFINITY
+) -> None:
     """Probe ever nearer to where a function of a positive number turns positive.
 
     `probe` gives the value and the slope, and keeps what it learns. A value that may be 0 ends the search.
+    So does a short step, but only from a value within `near` of 0: an exponential has short steps everywhere.
     """
-    stride, last_step = arb(2), INFINITY
+    stride, last_step, finest = arb(2), INFINITY, fraction_of_precision(1 / 2)
     for _ in range(2 * ctx.prec):
         value, slope = probe(point)
         if value.contains(0):
             return
         low, high = (point, high) if value < 0 else (low, point)
         step = (-value / slope).mid() if slope > 0 and value.is_finite() else INFINITY
-        if abs(step) <= tolerance * point or high - low <= tolerance * point:
+        width = (high - low).mid()
+        if (min(abs(step), width) <= tolerance * point and abs(value) < near) or width <= finest * point:
             return
         target = point + step
         if not (low < target < high and abs(step) < last_step / 2 and point / stride < target < 2 * stride * point):
@@ -85,6 +89,7 @@ class Window:
     def _move_to(self, tilt: arb) -> None:
         self.tilt, self._moment = tilt, self.traffic.moment(tilt, self.time)
         self._derivatives: tuple[arb, arb] | None = None
+        self._in_time: tuple[arb, arb, arb, arb] | None = None
 
     def _differentiate(self) -> tuple[arb, arb]:
         if self._derivatives is None:
@@ -152,7 +157,7 @@ class Window:
                 self._rule_out_certainty(level)
             return sent - work, curvature
 
-        newton(probe, _ZERO, self.traffic.largest_tilt, self.tilt, tolerance)
+        newton(probe, _ZERO, self.traffic.largest_tilt, self.tilt, tolerance, tolerance * work)
         if early is not None:
             if not early.is_finite():
                 self._move_to(self.traffic.tilt)
@@ -160,21 +165,25 @@ class Window:
         sent, curvature = self._differentiate()
         lacking = work - sent
         self.correction = lacking / curvature if curvature > 0 else arb(0, self.tilt)
+        self._unsettled = abs(self.correction / self.tilt) + abs(lacking / work)
         gain = lacking * self.correction / 2
         cost = self.tilt * work - self._moment + gain + arb(0, gain.abs_upper())
-        if not cost.rad() < abs(cost) / 1024:
+        if not cost.rad() < abs(cost) / 2:
             raise ImpreciseError
         return cost
 
     def trend(self, nudge: arb) -> tuple[arb, arb, arb]:
         """After `cost`: its first two derivatives in the time, and that of the best tilt."""
         traffic, (_, curvature) = self.traffic, self._differentiate()
-        later, earlier = traffic.moment(self.tilt, self.time + nudge), traffic.moment(self.tilt, self.time - nudge)
-        both = traffic.moment(self.tilt + self._nudge, self.time + nudge)
-        cross = traffic.service - (both - self._above - later + self._moment) / (nudge * self._nudge)
+        if self._in_time is None or self._in_time[0] > 2 * nudge:
+            later, earlier = traffic.moment(self.tilt, self.time + nudge), traffic.moment(self.tilt, self.time - nudge)
+            both = traffic.moment(self.tilt + self._nudge, self.time + nudge)
+            cross = traffic.service - (both - self._above - later + self._moment) / (nudge * self._nudge)
+            self._in_time = nudge, later, earlier, cross
+        nudge, later, earlier, cross = self._in_time
         shift = cross * self.correction
         slope = self.tilt * traffic.service - (later - earlier) / (2 * nudge) + shift
-        slope += arb(0, (16 * shift * self.correction / self.tilt).abs_upper())
+        slope += arb(0, (8 * shift * self._unsettled).abs_upper())
         if not (slope.is_finite() and curvature > 0):
             raise ImpreciseError
         return slope, cross**2 / curvature - (later + earlier - 2 * self._moment) / nudge**2, cross / curvature

@@ -33,6 +33,10 @@ _HOMES = {
     "_model.model_file": "load",
     "_model.queue": "Queue model",
     "_papers.verification": "verify Verification",
+    "_checking.formulas": "check_formula FormulaCheck",
+    "_checking.tables": "check_table TableCheck",
+    "_tables.filling": "tabulate ResultTable",
+    "_tables.plots": "plot",
     "_papers.build": "build",
     "_codegen.generate": "generate check_generated",
 }

@@ -180,7 +180,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "ceiling": _rounding("ceil"),
     "Min": _extreme("min", operator.le),
     "Max": _extreme("max", operator.ge),
-    "UnevaluatedExpr": lambda value: value,
+    "Held": lambda value: value,
     "Tuple": lambda *items: items,
     "Exp1": lambda: arb(1).exp(),
     "Pi": arb.pi,

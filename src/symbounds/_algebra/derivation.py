@@ -8,16 +8,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from symbounds._algebra.claims import VERDICTS, Citation, Claim, Comparison, Expansion, Judgement, Verdict
+from symbounds._algebra.digits import Point, check_digits, to_mpf
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.expansion import expand
-from symbounds._algebra.parser import read_formula
-from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, inputs
+from symbounds._algebra.parser import FUNCTIONS, canonical_name, parse, read_formula
+from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.special import expm1, log1p
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs
 from symbounds._errors import InputError, unknown_name
 
 Given = Iterable[Range | Truth]
+_ACCURATE = {"expm1": expm1, "log1p": log1p}
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,11 @@ class Step:
     def __repr__(self) -> str:
         return f"<Step {self.name}: {self.verdict}>"
 
+    def _repr_markdown_(self) -> str:
+        from symbounds._render.documents import render_step
+
+        return render_step(self)
+
 
 class Derivation:
     """Steps that are checked as they are read. `given` lists the ranges and conditions they share.
@@ -81,6 +91,7 @@ class Derivation:
         self._section = ""
         self._section_results: dict[str, tuple[str, ...]] = {}
         self._definitions: dict[str, Part] = {}
+        self._stable_forms: dict[Part, Expr] = {}
         #: A heading and rows of (name, value), shown after the steps.
         self._values: tuple[str, Sequence[tuple[str, str]]] | None = None
 
@@ -114,26 +125,89 @@ class Derivation:
         self._section = title
         self._section_results[title] = tuple(results)
 
-    def define(self, name: str, formula: Any, tex: str | None = None) -> Expr:
-        """Name a formula. Steps print the name, and generated code gets a function for it."""
-        if name in self._definitions:
-            raise InputError(f"{name!r} is defined twice")
-        self._definitions[name] = Part(name, tex or "", read_formula(formula))
+    def define(self, name: str, formula: Any, tex: str = "", *, stable: Any = None) -> Expr:
+        """Name a formula. Steps print the name, and generated code gets a function for it.
+
+        `stable` is an equal form for generated code to use. A step checks that it is equal.
+        """
+        part = self._register(Part(name, tex, self._read(formula)))
+        if stable is not None:
+            self._stable_forms[part] = self._read(stable)
+            self.equal(f"stable-{name}", "Generated code uses this form.", part, self._stable_forms[part])
+        return part
+
+    def root(self, name: str, formula: Any, unknown: Symbol, low: Any = 0, high: Any = sp.oo, tex: str = "") -> Expr:
+        """Name the point between `low` and `high` at which a formula turns from negative to positive."""
+        ends = Range(unknown, low, high)
+        return self._register(Root(name, tex, self._read(formula, unknown), unknown, (ends.low, ends.high), ends.low))
+
+    def _register(self, part: Part) -> Part:
+        if part.name in self._definitions:
+            raise InputError(f"{part.name!r} is defined twice")
+        self._definitions[part.name] = part
+        return part
+
+    def _definition(self, name: str) -> Part:
+        if name not in self._definitions:
+            raise unknown_name("definition", name, self._definitions)
         return self._definitions[name]
+
+    def _read(self, value: Any, *more: Symbol) -> sp.Basic:
+        """In typed text, a name is the definition or the ranged symbol of that name."""
+        if isinstance(value, sp.MatrixBase):
+            return sp.ImmutableMatrix(value)
+        if isinstance(value, str):
+            known = (*(item.symbol for item in self._domain.ranges), *self._definitions.values(), *more)
+            value = substitute(
+                parse(value, {**FUNCTIONS, **_ACCURATE}), {Symbol(symbol.name): symbol for symbol in known}
+            )
+        formula = value if isinstance(value, sp.Basic) and not value.has(sp.Float) else read_formula(value)
+        return (
+            formula.replace(_is_sympys_own, lambda call: _ACCURATE[type(call).__name__](*call.args))
+            if any(map(_is_sympys_own, formula.atoms(sp.Function)))
+            else formula
+        )
+
+    def evaluate(self, name: str, /, *, digits: int = 15, **values: Any) -> mpmath.mpf:
+        """A definition, correct to `digits` significant digits."""
+        part = self._definition(name)
+        symbols = {
+            canonical_name(symbol.name): symbol
+            for symbol in (*part.inputs, *(item.symbol for item in self._domain.ranges))
+        }
+        if stranger := next((key for key in values if canonical_name(key) not in symbols), None):
+            raise unknown_name("symbol", stranger, symbols)
+        numbers = {symbols[canonical_name(key)]: read_formula(value) for key, value in values.items()}
+        if missing := sorted(symbol.name for symbol in part.inputs - numbers.keys()):
+            raise InputError(f"{', '.join(missing)} must be given a value")
+        point = Point(numbers)
+        for condition in self._domain.conditions():
+            if inputs(condition) <= numbers.keys() and not point.holds(condition):
+                raise InputError(f"the derivation assumes {condition}")
+        return to_mpf(point.enclose(part, check_digits(digits)), digits)
+
+    def latex(self, name: str) -> str:
+        """A definition as LaTeX to paste, followed by those that it uses."""
+        from symbounds._render.blocks import Writer, formula_rows
+
+        writer = Writer()
+        return writer.block(formula_rows(writer, self._definition(name)))
 
     def equal(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Claim left = right. `context` may hold `given`, `at` (values for symbols) and `source`."""
-        return self._add(name, sentence, Comparison(_side(left), "=", _side(right)), **context)
+        return self._add(name, sentence, Comparison(self._read(left), "=", self._read(right)), **context)
 
     def at_most(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, Comparison(_side(left), "<=", _side(right)), **context)
+        return self._add(name, sentence, Comparison(self._read(left), "<=", self._read(right)), **context)
 
     def less(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, Comparison(_side(left), "<", _side(right)), **context)
+        return self._add(name, sentence, Comparison(self._read(left), "<", self._read(right)), **context)
 
     def cite(self, name: str, sentence: str, statement: str, *formulas: Any, source: str, given: Given = ()) -> Step:
         """Use a theorem. `statement` is LaTeX, in which each `@` stands for the next formula."""
-        return self._add(name, sentence, Citation(statement, tuple(map(_side, formulas))), source=source, given=given)
+        return self._add(
+            name, sentence, Citation(statement, tuple(map(self._read, formulas))), source=source, given=given
+        )
 
     def series(
         self,
@@ -150,7 +224,7 @@ class Derivation:
 
         `along` gives symbols as formulas in `small`. Order 0 is the limit.
         """
-        formula, path = _side(formula), {symbol: _side(value) for symbol, value in (along or {}).items()}
+        formula, path = self._read(formula), {symbol: self._read(value) for symbol, value in (along or {}).items()}
         domain = self._domain.narrowed(context.get("given", ())).without(path)
         terms = expand(formula, path, small, order, domain)
         step = self._add(
@@ -174,14 +248,14 @@ class Derivation:
         given = tuple(given)
         domain = self._domain.narrowed(given)
         if at:
-            values = {symbol: _side(value) for symbol, value in at.items()}
+            values = {symbol: self._read(value) for symbol, value in at.items()}
             claim, domain = claim.substituted(values), domain.substituted(values)
         self._steps.append(Step(name, sentence, source, self._section, claim, domain, given))
         return self._steps[-1]
 
     def _copy(self) -> Derivation:
         twin = copy(self)
-        for name in ("_steps", "_section_results", "_definitions"):
+        for name in ("_steps", "_section_results", "_definitions", "_stable_forms"):
             setattr(twin, name, copy(getattr(self, name)))
         return twin
 
@@ -194,7 +268,7 @@ class Derivation:
         self._steps = [step for step in self._steps if step.section in kept]
 
     def render(self, format: str = "text") -> str:
-        """The derivation as `text`, `markdown` or a `latex` document."""
+        """The derivation as `text` or `markdown`, or as a `latex` or `html` document."""
         from symbounds._render.documents import render
 
         return render(self, format)
@@ -209,7 +283,6 @@ class Derivation:
         return self.render("markdown")
 
 
-def _side(value: Any) -> sp.Basic:
-    if isinstance(value, sp.MatrixBase):
-        return sp.ImmutableMatrix(value)
-    return value if isinstance(value, sp.Basic) and not value.has(sp.Float) else read_formula(value)
+def _is_sympys_own(node: sp.Basic) -> bool:
+    """Whether a node is `expm1` or `log1p` from `sympy.codegen`."""
+    return type(node).__name__ in _ACCURATE and type(node) not in _ACCURATE.values()

@@ -1,7 +1,7 @@
 """Raise the working precision until a ball fixes the digits asked for, and write them."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from threading import RLock
 from typing import Any, Literal
 
@@ -11,28 +11,42 @@ from flint import arb, ctx, fmpq, fmpz
 
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.symbols import Expr, Symbol, Truth
-from symbounds._errors import PrecisionError
+from symbounds._errors import InputError, PrecisionError
 
 Rounding = Literal["nearest", "down", "up"]
 
+MOST_DIGITS = 1000
 _GUARD_BITS = 24
+_LONGEST_EXACT_SHIFT = 50_000
+_LOG10_2 = math.log10(2)
 _MOST_DOUBLINGS = 14
 # FLINT keeps one precision for the whole process.
 _precision_lock = RLock()
+
+
+def check_digits(digits: Any) -> int:
+    if isinstance(digits, bool) or not hasattr(digits, "__index__") or not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, but is {digits}")
+    return int(digits)
 
 
 def bits_for(digits: int) -> int:
     return digits * 3322 // 1000 + 1
 
 
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    with _precision_lock:
-        before, ctx.prec = ctx.prec, bits
-        try:
-            yield
-        finally:
-            ctx.prec = before
+class working_precision:
+    """A context in which FLINT works to so many bits."""
+
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+
+    def __enter__(self) -> None:
+        _precision_lock.acquire()
+        self._before, ctx.prec = ctx.prec, self._bits
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec = self._before
+        _precision_lock.release()
 
 
 class Point:
@@ -44,6 +58,7 @@ class Point:
     def __init__(self, values: Mapping[Symbol, Any], depth: int = 0) -> None:
         self._values = values
         self._scopes: dict[int, Scope] = {}
+        self._truths: dict[Truth, bool | None] = {}
         sizes = [value.height_bits() for value in values.values() if isinstance(value, fmpq)]
         # Inputs such as 1e-300 can cancel to a depth of a few times their own length.
         self._depth = 8 * max(sizes, default=0) + 4096 + depth
@@ -69,7 +84,10 @@ class Point:
 
     def holds(self, condition: Truth) -> bool | None:
         """Whether a condition is true, or None where irrational sides seem to be equal."""
-        return next((truth for truth in self._attempts(0, lambda scope: scope(condition)) if truth is not None), None)
+        if condition not in self._truths:
+            truths = self._attempts(64, lambda scope: scope(condition))
+            self._truths[condition] = next((truth for truth in truths if truth is not None), None)
+        return self._truths[condition]
 
     def enclose(self, expr: Expr, digits: int, *, floor: Number | None = None) -> Number:
         """The exact value, or a ball that fixes `digits` digits and their rounding.
@@ -100,23 +118,27 @@ def _rounds_one_way(value: arb, digits: int) -> bool:
 
 def _significand(value: Number, digits: int, rounding: Rounding, edge: int = 0) -> tuple[int, int]:
     """The digits as an integer, and the power of ten of the first. `edge` picks an end of a ball."""
-    ball = arb(value)
-    magnitude_bits = int(abs(ball.mid().man_exp()[1]).bit_length())
-    with working_precision(bits_for(digits) + 2 * _GUARD_BITS + ball.mid().bits() + magnitude_bits):
-        size = abs(ball.mid()).log() / arb.const_log10()
-        exponent = int(size.mid().floor().unique_fmpz()) - 1
-        while True:
-            shift = digits - 1 - exponent
-            scaled = value * (fmpq(10) if isinstance(value, fmpq) else arb(10)) ** shift
-            if isinstance(scaled, arb):
-                scaled = (scaled.lower() if edge < 0 else scaled.upper() if edge > 0 else scaled.mid()).fmpq()
-            if rounding == "nearest":
-                whole = (abs(scaled) + fmpq(1, 2)).floor() * (1 if scaled > 0 else -1)
-            else:
-                whole = scaled.floor() if rounding == "down" else scaled.ceil()
-            if abs(whole) < fmpz(10) ** digits:
-                return int(whole), exponent
-            exponent += 1
+    removed = 0
+    if isinstance(value, arb):
+        mantissa, power = value.mid().man_exp()
+        if abs(power) > _LONGEST_EXACT_SHIFT:
+            # Too far from 1 to write as a fraction: take out a power of ten first.
+            with working_precision(bits_for(digits) + 2 * _GUARD_BITS + mantissa.bit_length() + power.bit_length()):
+                removed = int((power * arb(2).log() / arb.const_log10()).mid().floor().unique_fmpz())
+                value = value / arb(10) ** removed
+        value = value.mid().fmpq() + edge * value.rad().fmpq() if edge else value.mid().fmpq()
+    above, below = int(value.p), int(value.q)
+    exponent, limit = math.floor((above.bit_length() - below.bit_length() - 1) * _LOG10_2 - 1e-6), 10**digits
+    while True:
+        shift = digits - 1 - exponent
+        top, bottom = (above * 10**shift, below) if shift >= 0 else (above, below * 10**-shift)
+        if rounding == "nearest":
+            whole = (2 * abs(top) + bottom) // (2 * bottom) * (1 if top > 0 else -1)
+        else:
+            whole = top // bottom if rounding == "down" else -(-top // bottom)
+        if abs(whole) < limit:
+            return whole, exponent + removed
+        exponent += 1
 
 
 def decimal(value: Number, digits: int, rounding: Rounding = "nearest") -> str:

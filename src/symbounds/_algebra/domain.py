@@ -5,6 +5,7 @@ That shape gives both seeded points and, by mapping every range onto (0, ∞), p
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,13 +19,20 @@ from flint import arb, fmpq
 from symbounds._algebra.balls import to_rational
 from symbounds._algebra.digits import Point
 from symbounds._algebra.fraction import Fraction, TooLargeError
+from symbounds._algebra.parser import read_formula
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import substitute, unfold
-from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs, is_smooth
+from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs, is_smooth, is_whole
 from symbounds._errors import InputError, PrecisionError
 
 _SEED = 1994
 _MOST_DRAWS = 400
+
+
+def _end(value: Any) -> Expr:
+    if isinstance(value, Expr) and not value.is_Float:
+        return value
+    return sp.sympify(value, strict=True) if value in (math.inf, -math.inf) else read_formula(value)
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Range:
 
     def __post_init__(self) -> None:
         for end in ("low", "high"):
-            object.__setattr__(self, end, sp.sympify(getattr(self, end), strict=True))
+            object.__setattr__(self, end, _end(getattr(self, end)))
 
 
 @dataclass(frozen=True)
@@ -94,6 +102,12 @@ class Domain:
         ]
         return Domain((*assumed, *kept), self.filters)
 
+    def conditions(self) -> list[Truth]:
+        """The ranges and the filters, all as conditions."""
+        low = [sp.Gt(item.symbol, item.low, evaluate=False) for item in self.ranges if item.low != -sp.oo]
+        high = [sp.Lt(item.symbol, item.high, evaluate=False) for item in self.ranges if item.high != sp.oo]
+        return [*low, *high, *(is_whole(item.symbol) for item in self.ranges if item.whole), *self.filters]
+
     def substituted(self, values: Mapping[Symbol, Expr]) -> Domain:
         ranges = [replace(r, low=substitute(r.low, values), high=substitute(r.high, values)) for r in self.ranges]
         kept = tuple(item for item in ranges if item.symbol not in values)
@@ -105,10 +119,10 @@ class Domain:
         `simple` points are made of the numbers that a person would try.
         """
         source = random.Random(_SEED)
-        draws = (self._draw(source, simple) for _ in range(_MOST_DRAWS))
+        draws = (self._draw(source, simple, 1 + attempt // 80) for attempt in range(_MOST_DRAWS))
         return islice((point for point in draws if point is not None), count if self.ranges else 1)
 
-    def _draw(self, source: random.Random, simple: bool) -> dict[Symbol, fmpq] | None:
+    def _draw(self, source: random.Random, simple: bool, reach: int) -> dict[Symbol, fmpq] | None:
         values: dict[Symbol, fmpq] = {}
         for item in self.ranges:
             point = Point(values)
@@ -116,7 +130,11 @@ class Domain:
                 ends = [_finite(point.enclose(end, 12)) for end in (item.low, item.high)]
             except PrecisionError:
                 return None
-            value = (_simplest if simple else _between)(ends[0], ends[1], item.whole, source)
+            value = (
+                _simplest(ends[0], ends[1], item.whole, source)
+                if simple
+                else _between(ends[0], ends[1], item.whole, source, reach)
+            )
             if (ends[0] is not None and value <= ends[0]) or (ends[1] is not None and value >= ends[1]):
                 return None
             values[item.symbol] = value
@@ -167,9 +185,10 @@ def _simplest(low: fmpq | None, high: fmpq | None, whole: bool, source: random.R
     return source.choice(inside[:5]) if inside else _between(low, high, whole, source)
 
 
-def _between(low: fmpq | None, high: fmpq | None, whole: bool, source: random.Random) -> fmpq:
+def _between(low: fmpq | None, high: fmpq | None, whole: bool, source: random.Random, reach: int = 1) -> fmpq:
+    """`reach` is the largest power of ten that an open end is tried at."""
     if low is None or high is None:
-        distance = fmpq(source.randint(101, 997), 100) * fmpq(10) ** source.randint(0 if whole else -2, 1)
+        distance = fmpq(source.randint(101, 997), 100) * fmpq(10) ** source.randint(0 if whole else -1 - reach, reach)
         if high is not None:
             value = high - distance
         else:

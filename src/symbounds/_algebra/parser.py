@@ -192,7 +192,7 @@ class _Parser:
         raise self._unexpected("a number, a name or a bracket")
 
     def _named(self, name: str) -> Any:
-        function = self._functions.get(name.lower())
+        function = self._functions.get(name) or (self._functions.get(name.lower()) if len(name) > 1 else None)
         if name.lower() in ("inf", "infinity", "nan", "oo"):
             raise InputError("a value must be a finite number")
         if self._next != "(" or (function is None and self._products):

@@ -10,6 +10,7 @@ from symbounds._algebra.domain import Domain
 from symbounds._algebra.fraction import Fraction, TooLargeError
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import transform, unfold
+from symbounds._algebra.special import log1p
 from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, mentioned
 
 _DEEPEST_CASES = 8
@@ -64,7 +65,8 @@ def _equal_in_every_case(left: Expr, right: Expr, domain: Domain, depth: int) ->
             known = decide(condition, domain)
             return depth > 0 and all(
                 _equal_in_every_case(
-                    *(_with_case(side, condition, truth) for side in (left, right)),
+                    _with_case(left, condition, truth),
+                    _with_case(right, condition, truth),
                     domain.narrowed([condition if truth else ~condition]),
                     depth - (known is None),
                 )
@@ -123,6 +125,9 @@ def _reduces(left: Expr, right: Expr, domain: Domain, reducer: Reducer) -> bool:
 
     try:
         if is_zero(reducer(left) - reducer(right)):
+            return True
+        # Logarithms do not split uniquely where there is a square root.
+        if (left - right).has(sp.log, log1p) and is_zero(reducer(sp.exp(left)) - reducer(sp.exp(right))):
             return True
     except TooLargeError:
         pass

@@ -77,7 +77,7 @@ class Reducer:
             return self.log_abs(expr.args[0])
         if (plain := elementary(expr)) is not None:
             return self(plain)
-        if name == "UnevaluatedExpr":
+        if name == "Held":
             return self(expr.args[0])
         if expr.is_Pow:
             return self._power(*expr.args)
@@ -174,7 +174,7 @@ class Reducer:
 
     def as_generator(self, polynomial: Polynomial) -> Generator | None:
         if len(polynomial) == 1 and polynomial.total_degree() == 1:
-            return self.generators[polynomial.degrees().index(1)]
+            return self.generators[int(polynomial.degrees().index(1))]
         return None
 
     def used(self, polynomial: Polynomial) -> list[Generator]:
@@ -203,7 +203,8 @@ class Reducer:
         if not value:
             return sp.S.Zero
         constant, factors = value.factors()
-        written, unsigned = [], []
+        written: list[tuple[Expr, int]] = []
+        unsigned = []
         for factor, power in factors:
             formula = self._polynomial_expression(factor, orient)
             sign = (orient(formula) if orient and len(factor) <= _LONGEST_ORIENTED else 0) if formula.is_Add else 1

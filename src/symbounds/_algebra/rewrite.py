@@ -13,6 +13,19 @@ from symbounds._errors import NotAvailableError
 _LONGEST_POWER_BITS = 256
 
 
+class Held(sp.UnevaluatedExpr):
+    """The real base of a power that must not be worked out, not even to look for an imaginary part."""
+
+    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[Expr, Expr]:
+        return self, sp.S.Zero
+
+    def _eval_is_commutative(self) -> bool:
+        return True
+
+    def _eval_evalf(self, bits: int) -> Expr:
+        return self.args[0]._evalf(bits)
+
+
 def rebuild(expr: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`expr` with other arguments, without the evaluations that can take SymPy unbounded time."""
     if isinstance(expr, sp.Pow):
@@ -28,7 +41,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
         factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(base)]
         bits = sum(max(abs(f.p), f.q).bit_length() for f in factors if f.is_Rational and abs(f) not in (0, 1))
         if bits * max(abs(exponent.p), exponent.q) > _LONGEST_POWER_BITS and exponent not in (1, -1):
-            return sp.Pow(sp.UnevaluatedExpr(base), exponent)
+            return sp.Pow(Held(base), exponent)
     return sp.Pow(base, exponent)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -46,16 +47,22 @@ class ImplicitRoot(Expr):
     def _eval_evalf(self, bits: int) -> Expr | None:
         if self.free_symbols:
             return None
-        digits = bits * 3 // 10 + 3
-        try:
-            return sp.Float(to_mpf(Point({}).enclose(with_roots(self), digits), digits), precision=bits)
-        except PrecisionError:
-            return None
+        # SymPy asks again and again, at slightly different precisions.
+        value = _root_value(self, 50 * (bits // 166 + 2))
+        return None if value is None else sp.Float(value, precision=bits)
 
     def _latex(self, printer: Any) -> str:
         (variable,), equation = self.args[0].args
         low, high, name = (printer._print(item) for item in (*self.args[1:], variable))
         return rf"\operatorname*{{root}}_{{{low} < {name} < {high}}}\left[{printer._print(equation)}\right]"
+
+
+@lru_cache(maxsize=256)
+def _root_value(root: ImplicitRoot, digits: int) -> Any:
+    try:
+        return to_mpf(Point({}).enclose(with_roots(root), digits), digits)
+    except PrecisionError:
+        return None
 
 
 def with_roots(expr: Expr) -> Expr:

@@ -11,12 +11,12 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import sympy as sp
+from sympy import Expr as Expr
+from sympy import Symbol as Symbol
 
 if TYPE_CHECKING:
     from symbounds._algebra.balls import Scope
 
-Expr: TypeAlias = sp.Expr
-Symbol: TypeAlias = sp.Symbol
 Truth: TypeAlias = sp.logic.boolalg.Boolean
 
 
@@ -40,7 +40,8 @@ class Variable(Symbol):
 
 def _restore(cls: type[Variable], name: str, state: dict[str, Any]) -> Variable:
     variable: Variable = Symbol.__xnew__(cls, name, real=True)
-    vars(variable).update(state)
+    for attribute, value in state.items():
+        setattr(variable, attribute, value)
     return variable
 
 

@@ -24,6 +24,7 @@ ENTRIES = {
     "exact_busy": Entry("true P[Q > 0]", nature="exact"),
     "exact_mean": Entry("true E[Q]", nature="exact"),
     "published_prefactor": Entry("prefactor in the papers' closed form", nature="bound"),
+    "published_tail_bound": Entry("published_prefactor * exp(-decay_rate * buffer)", ("buffer",), "bound"),
     "published_mean_bound": Entry("bound on E[Q] in the papers' closed form", nature="bound"),
     "class_sum_bound": Entry("bound from serving each class at its effective bandwidth", ("buffer",), "bound"),
     "mean_rate": Entry("mean work that arrives in a unit of time"),

@@ -5,7 +5,7 @@ def configure(parser: Parser) -> None:
     add_model(parser)
     parser.add_argument("--result", metavar="R", help="only the steps that this result rests on")
     parser.add_argument(
-        "--format", choices=("text", "latex", "markdown"), help="default: by the output file's name, or text"
+        "--format", choices=("text", "latex", "markdown", "html"), help="default: by the output file's name, or text"
     )
     add_output(parser)
 

@@ -1,6 +1,25 @@
 import sys
+from typing import TYPE_CHECKING
 
-from symbounds._cli.shared import Options, Parser, add_digits, add_json, add_model, open_model, print_json, print_rows
+from symbounds._cli.shared import (
+    Options,
+    Parser,
+    add_digits,
+    add_json,
+    add_model,
+    add_output,
+    aligned,
+    as_json,
+    emit,
+    format_of,
+    open_model,
+    progress_bar,
+    report_problems,
+)
+from symbounds._errors import InputError
+
+if TYPE_CHECKING:
+    from symbounds._model.layout import Layout
 
 
 def configure(parser: Parser) -> None:
@@ -10,33 +29,68 @@ def configure(parser: Parser) -> None:
     )
     add_digits(parser)
     parser.add_argument("--certify", action="store_true", help="give each value as an interval, rounded outward")
+    parser.add_argument("--table", metavar="CSV", help="fill in results for each row; NAME=START:STOP:STEP sweeps too")
+    parser.add_argument(
+        "--format",
+        choices=("csv", "text", "markdown", "latex", "html"),
+        help="for a table (default: by the output file's name, or csv)",
+    )
+    add_output(parser)
     add_json(parser)
 
 
-def run(options: Options) -> None:
+def run(options: Options) -> int:
+    from symbounds._tables.sweeps import is_sweep
+
+    queue, given = open_model(options)
+    if options.table or options.format or any(map(is_sweep, given.values())):
+        return _table(options, queue._layout, given)
+    _point(options, queue._layout, given)
+    return 0
+
+
+def _table(options: Options, layout: "Layout", given: dict[str, str]) -> int:
+    from symbounds._tables.filling import filled
+
+    if options.certify:
+        raise InputError("--certify serves one point at a time, not a table")
+    table = filled(layout, options.table, options.result, options.digits, progress_bar, given)
+    if options.json:
+        emit(
+            as_json({"model": options.model, "columns": table.columns, "rows": table.rows, "problems": table.problems}),
+            options.output,
+        )
+    else:
+        emit(table.render(format_of(options, "csv")), options.output)
+    return report_problems(table.problems)
+
+
+def _point(options: Options, layout: "Layout", given: dict[str, str]) -> None:
     from symbounds._algebra.digits import decimal
     from symbounds._model.evaluation import Evaluation
 
-    queue, given = open_model(options)
-    evaluation = Evaluation(queue._layout, given)
-    values = evaluation.enclose_all(options.result, options.digits)
-    results = {name: decimal(value, options.digits) for name, value in values.enclosures.items()}
+    evaluation, digits = Evaluation(layout, given), options.digits
+    values = evaluation.enclose_all(options.result, digits)
+    results = {name: decimal(value, digits) for name, value in values.enclosures.items()}
     approximations = [name for name in results if evaluation.result(name).entry.nature == "approximation"]
     enclosures = {
-        name: evaluation.certified(name, values.enclosures[name], options.digits) for name in results if options.certify
+        name: evaluation.certified(name, values.enclosures[name], digits) for name in results if options.certify
     }
     if options.json:
-        content = {"model": options.model, "parameters": evaluation.parameters(options.digits), "results": results}
+        content = {"model": options.model, "parameters": evaluation.parameters(digits), "results": results}
         if options.certify:
             content["enclosures"] = {name: list(ends) for name, ends in enclosures.items() if ends}
             content["uncertified"] = [name for name, ends in enclosures.items() if not ends]
-        print_json(content | {"approximations": approximations, "skipped": values.skipped})
+        emit(as_json(content | {"approximations": approximations, "skipped": values.skipped}), options.output)
         return
     for name, ends in enclosures.items():
         results[name] = (
             f"[{ends[0]}, {ends[1]}]" if ends else f"{results[name]}  (not certified: its error is only estimated)"
         )
-    print_rows((name, value + "  (approximation)" * (name in approximations)) for name, value in results.items())
+    emit(
+        aligned((name, value + "  (approximation)" * (name in approximations)) for name, value in results.items()),
+        options.output,
+    )
     for reason in dict.fromkeys(values.skipped.values()):
         names = ", ".join(name for name, own in values.skipped.items() if own == reason)
         print(f"left out {names}: {reason}", file=sys.stderr)

@@ -21,6 +21,8 @@ COMMANDS = {
     "codegen": "write a numeric module",
     "size": "find the least buffer or service, or the greatest count, for a loss probability",
     "simulate": "estimate a tail by importance sampling",
+    "check": "compare your own formula or table with the derived one",
+    "plot": "draw the tail, or any result against any parameter",
 }
 
 

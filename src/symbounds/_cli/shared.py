@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Options = argparse.Namespace
 
+_MOST_PROBLEMS_SHOWN = 50
 _FORMAT_OF_SUFFIX = {".tex": "latex", ".md": "markdown", ".html": "html", ".htm": "html", ".csv": "csv"}
 
 
@@ -96,12 +98,35 @@ def emit(text: str, output: Path | None) -> None:
         write_whole({output: text})
 
 
+def as_json(content: dict[str, Any]) -> str:
+    return json.dumps(content, indent=2)
+
+
 def print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, indent=2))
+    print(as_json(content))
+
+
+def aligned(rows: Iterable[tuple[str, str]]) -> str:
+    rows = list(rows)
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows)
 
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:
-    rows = list(rows)
-    width = max((len(name) for name, _ in rows), default=0)
-    for name, value in rows:
-        print(f"{name:<{width}}  {value}")
+    print(aligned(rows))
+
+
+def progress_bar(rows: Sequence[Any]) -> Iterable[Any]:
+    """On standard error, where that is a terminal and the work takes a while."""
+    from tqdm import tqdm
+
+    return tqdm(rows, unit="row", delay=0.5, leave=False, disable=None)
+
+
+def report_problems(problems: Sequence[str]) -> int:
+    """Print the bad rows of a table, and give the exit status."""
+    for problem in problems[:_MOST_PROBLEMS_SHOWN]:
+        print(f"symbounds: {problem}", file=sys.stderr)
+    if problems[_MOST_PROBLEMS_SHOWN:]:
+        print(f"symbounds: and {len(problems) - _MOST_PROBLEMS_SHOWN} more bad rows", file=sys.stderr)
+    return 2 if problems else 0

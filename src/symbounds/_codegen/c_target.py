@@ -68,7 +68,7 @@ class CModule(Module):
             for key, name in self.tables.items()
         ]
         about = [
-            *comment_lines(f"{self.plan.title}: tail bounds for the queue.", WIDTH - 3),
+            *comment_lines(f"{self.plan.title}.", WIDTH - 3),
             "",
             *comment_lines(_CONVENTIONS, WIDTH - 3),
             "",
@@ -95,7 +95,10 @@ class CModule(Module):
         routine, about = export.routine, _comment(export.about)
         name, arguments = f"{self.prefix}_{routine.name}", routine.arguments
         scalar = f"double {name}({', '.join(f'double {argument}' for argument in arguments) or 'void'})"
-        array = f"void {name}_array({', '.join(['size_t length', *(f'const double *{a}' for a in arguments), 'double *result'])})"
+        array = (
+            "void "
+            f"{name}_array({', '.join(['size_t length', *(f'const double *{a}' for a in arguments), 'double *result'])})"
+        )
         self._declarations.append("\n".join([*about, *_lines(f"{scalar};"), *_lines(f"{array};")]))
         tests = [
             *(f"isfinite({argument})" for argument in arguments),
@@ -137,13 +140,17 @@ class CModule(Module):
                 ends = ", ".join(map(write, (statement.low, statement.high, statement.start)))
                 values = _array(map(write, statement.parameters or [sp.S.Zero]))
                 yield from _lines(
-                    f"const double {statement.name} = root_({statement.equation.name}_, {values}, {ends}, ROOT_TOLERANCE_);"
+                    f"const double {statement.name} = "
+                    f"root_({statement.equation.name}_, {values}, {ends}, ROOT_TOLERANCE_);"
                 )
             elif isinstance(statement, Eigen):
                 yield from self._eigen(statement)
             elif isinstance(statement, Search):
                 write.needs.add("size")
-                arguments = f"bound_in_argument_{statement.place}_, {_array(statement.others or ['0.0'])}, probability, {int(statement.is_count)}"
+                arguments = (
+                    f"bound_in_argument_{statement.place}_, "
+                    f"{_array(statement.others or ['0.0'])}, probability, {int(statement.is_count)}"
+                )
                 yield from _lines(f"const double {statement.name} = size_({arguments});")
             elif isinstance(statement, Exit):
                 body = [*self._statements(statement.body), *_lines(f"return {write(statement.value)};")]

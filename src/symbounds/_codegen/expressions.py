@@ -63,7 +63,7 @@ class Syntax:
             return self.spellings[name].join(self(operand, _SUM) for operand in formula.args), _LOGIC
         if isinstance(formula, sp.ITE):
             return self._written(formula.to_nnf(simplify=False))
-        if name == "UnevaluatedExpr":
+        if name == "Held":
             return self._written(formula.args[0])
         if name == "Item":
             return f"{self(formula.args[0])}[{formula.args[1]}]", _ATOM

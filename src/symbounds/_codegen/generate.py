@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from symbounds._algebra.derivation import Derivation
 from symbounds._codegen.accuracy import Accuracy, measure, references
 from symbounds._codegen.c_target import CModule
-from symbounds._codegen.plan import Plan, make_plan
+from symbounds._codegen.plan import Plan, derivation_plan, make_plan
 from symbounds._codegen.python_targets import MpmathModule, NumPyModule
 from symbounds._errors import InputError, shortened, unknown_name
 from symbounds._files import PathLike, write_whole
@@ -40,14 +41,27 @@ def _equivalent_call(queue: Queue, target: str, values: Mapping[str, Any]) -> st
     return f"symbounds.generate(queue, target={target!r}), for the queue: {kinds}{settings}"
 
 
-def generate(queue: Queue, /, target: str = "numpy", *, output: PathLike | None = None, **values: Any) -> str:
+def generate(
+    queue: Queue | Derivation, /, target: str = "numpy", *, output: PathLike | None = None, **values: Any
+) -> str:
     """The source of a module for `numpy`, `c` or `mpmath`, with any values given folded in.
 
     With `output` the source is written there too, and for C a header beside it. C names take the
-    file's stem as a prefix, or else the kind's name.
+    file's stem as a prefix, or else the kind's name. A derivation of your own gives a function for
+    each of its definitions.
     """
-    path = Path(_default_stem(queue) if output is None else output)
-    contents = planned_files(make_plan(queue._layout, values), target, path, _equivalent_call(queue, target, values))
+    if isinstance(queue, Derivation):
+        if values:
+            raise InputError("values can be folded into a queue's module, but not into a derivation's")
+        plan, stem, command = derivation_plan(queue), "derived", f"symbounds.generate(derivation, target={target!r})"
+    else:
+        plan, stem, command = (
+            make_plan(queue._layout, values),
+            _default_stem(queue),
+            _equivalent_call(queue, target, values),
+        )
+    path = Path(stem if output is None else output)
+    contents = planned_files(plan, target, path, command)
     if output is not None:
         write_whole(contents)
     return contents[path]

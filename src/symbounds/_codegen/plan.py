@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.perron import Component, TiltedChain
 from symbounds._algebra.rewrite import substitute, transform
 from symbounds._algebra.symbols import Algorithm, Applied, Expr, Part, Symbol, Truth, Variable, inputs, parts
 from symbounds._catalogue import ARGUMENTS, CATALOGUE
+from symbounds._catalogue.entry import Entry
 from symbounds._codegen.identifiers import Namespace
 from symbounds._errors import InputError, NotAvailableError, SymboundsError, UnstableQueueError
 from symbounds._model.formulas import specialised
 from symbounds._model.layout import Layout
-from symbounds._model.results import Case, Guard, Result
+from symbounds._model.results import Requirement, Result
 from symbounds._sources.parameters import REAL, Rule
 from symbounds._theory.solution import solve
 
@@ -108,7 +110,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
             result = solution.result(name, fixed)
             derived, stable = (
                 specialised(result, values),
-                specialised(_mapped(result, lambda f: stabilised(f, forms)), values),
+                specialised(result.mapped(lambda formula: stabilised(formula, forms)), values),
             )
             _require_supported(stable)
             general = specialised(result, others) if numbers else derived
@@ -138,7 +140,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
                 general,
             )
         )
-    title = " + ".join(member.source._title for member in layout.classes)
+    title = " + ".join(member.source._title for member in layout.classes) + ": results for the queue"
     return Plan(
         title,
         tuple(parameters.values()),
@@ -147,17 +149,6 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
         tuple(slot.name for slot in layout.slots if slot.is_count),
         numbers,
     )
-
-
-def _mapped(result: Result, change: Callable[[Any], Any]) -> Result:
-    def guard(old: Guard) -> Guard:
-        return (
-            Case(change(old.condition), change(old.value))
-            if isinstance(old, Case)
-            else replace(old, condition=change(old.condition))
-        )
-
-    return replace(result, value=change(result.value), guards=tuple(map(guard, result.guards)))
 
 
 def stabilised(formula: Any, forms: Mapping[Any, Expr]) -> Any:
@@ -193,3 +184,29 @@ def _require_supported(result: Result) -> None:
 
 def symbols_of(function: Function) -> list[Symbol]:
     return [argument.symbol for argument in function.arguments]
+
+
+def derivation_plan(derivation: Derivation) -> Plan:
+    """A function for each definition. Its arguments are the symbols that it uses, in the order of their ranges."""
+    if failed := next((step for step in derivation if step.verdict == "failed"), None):
+        raise NotAvailableError(f"no code is generated from a derivation with a failed step: {failed.name}")
+    if not derivation._definitions:
+        raise NotAvailableError("the derivation defines nothing: name a formula with define or root")
+    names, function_names, functions = Namespace(), Namespace(), []
+    whole = derivation._domain.covering(frozenset().union(*(part.inputs for part in derivation._definitions.values())))
+    ordered = dict.fromkeys(item.symbol for item in (*derivation._domain.ranges, *whole.ranges))
+    arguments = {symbol: Input(Variable(names.fresh(symbol.name)), "symbol", "a symbol", REAL) for symbol in ordered}
+    renamed = {symbol: argument.symbol for symbol, argument in arguments.items()}
+    for name, part in derivation._definitions.items():
+        needs = (Requirement(rule, "") for rule in derivation._domain.conditions() if inputs(rule) <= part.inputs)
+        result = Result(name, part, tuple(needs), derivation.title, described=Entry(f"the definition {name}"))
+        derived = result.mapped(lambda formula: substitute(formula, renamed))
+        stable = result.mapped(lambda formula: substitute(stabilised(formula, derivation._stable_forms), renamed))
+        _require_supported(stable)
+        own = tuple(
+            argument
+            for symbol, argument in arguments.items()
+            if symbol in part.inputs or argument.symbol in stable.inputs
+        )
+        functions.append(Function(function_names.fresh(name), own, (), derived, stable, derived))
+    return Plan(derivation.title, tuple(arguments.values()), tuple(functions), {}, (), {})

@@ -60,7 +60,7 @@ class _PythonModule(Module):
         equations = [self._equation(routine) for routine in self.program.equations.values()]
         tables = ["\n".join(self.table(name, key[1:])) for key, name in self.tables.items()]
         about = [
-            *comment_lines(f"{self.plan.title}: tail bounds for the queue.", WIDTH - 4),
+            *comment_lines(f"{self.plan.title}.", WIDTH - 4),
             "",
             *comment_lines(self.conventions, WIDTH),
             "",
@@ -173,10 +173,14 @@ class _NumPySyntax(Syntax):
 
 class NumPyModule(_PythonModule):
     runtime_file, driver = "numpy.txt", "elementwise"
-    imports = "from collections.abc import Callable\nfrom typing import Any\n\nimport numpy as np\nfrom numpy.typing import ArrayLike, NDArray"
+    imports = (
+        "from collections.abc import Callable\nfrom typing import Any\n\nimport numpy "
+        "as np\nfrom numpy.typing import ArrayLike, NDArray"
+    )
     argument_type, result_type, inner_type = "ArrayLike", "Floats", "Any"
     conventions = (
-        "Every function broadcasts over its arguments. An element outside the domain is NaN, and leaves the others alone. "
+        "Every function broadcasts over its arguments. An element outside the "
+        "domain is NaN, and leaves the others alone. "
         "A bound below about 1e-308 underflows to 0: use log_tail_bound there."
     )
 
@@ -247,7 +251,8 @@ class MpmathModule(_PythonModule):
     imports = "from collections.abc import Callable\nfrom typing import Any\n\nfrom mpmath import mp, mpf"
     argument_type, result_type, inner_type = "Number", "mpf", "Any"
     conventions = (
-        "Every function returns as many digits as mp.dps asks for, and raises the working precision until two runs agree on them. "
+        "Every function returns as many digits as mp.dps asks for, and raises the "
+        "working precision until two runs agree on them. "
         "A float means the decimal that it prints as. Input outside the domain gives NaN."
     )
 

@@ -7,18 +7,19 @@ from typing import Any
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.digits import decimal
 from symbounds._catalogue import CATALOGUE
-from symbounds._errors import InputError, NotAvailableError, UnstableQueueError, shortened
+from symbounds._errors import InputError, NotAvailableError, SymboundsError, UnstableQueueError, shortened
 from symbounds._model.evaluation import Evaluation
-from symbounds._model.formulas import result_formula
+from symbounds._model.formulas import result_formula, written
 from symbounds._model.layout import Layout, Slot
 from symbounds._model.results import Requirement
 from symbounds._render.documents import render_outline
 from symbounds._render.names import symbol_tex, tex_to_text
-from symbounds._render.outline import Element, Heading, Prose, Table
+from symbounds._render.outline import Display, Element, Heading, Prose, Table
 from symbounds._render.printers import TextPrinter
 from symbounds._theory.solution import solve
 
 _SHOWN_DIGITS = 15
+_LONGEST_SHOWN = 1500
 
 
 def shown_value(slot: Slot) -> str:
@@ -69,7 +70,14 @@ def describe(layout: Layout, format: str) -> str:
         elements += _results(layout)
     except InputError as reason:
         elements.append(Prose(f"The results depend on values still to be given: {reason}."))
-    return render_outline(lambda _: elements, format)
+
+    def outline(tex: bool) -> list[Element]:
+        with suppress(SymboundsError):
+            rate = written(result_formula(layout, "decay_rate", {}), "latex" if tex else "text", {}, layout)
+            return [*elements, Prose("The decay rate:"), Display(rate)] if len(rate) < _LONGEST_SHOWN else elements
+        return elements
+
+    return render_outline(outline, format)
 
 
 def _results(layout: Layout) -> list[Element]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from flint import arb, fmpq
 
 from symbounds._algebra.balls import Number, exact
 from symbounds._algebra.digits import Point, decimal
+from symbounds._algebra.digits import check_digits as check_digits
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.prover import proves_equal
 from symbounds._algebra.rewrite import substitute
@@ -23,13 +25,9 @@ from symbounds._model.results import Case, Requirement, Result
 from symbounds._sources.parameters import show
 from symbounds._theory.solution import solve
 
-MOST_DIGITS = 1000
 
-
-def check_digits(digits: Any) -> int:
-    if isinstance(digits, bool) or not hasattr(digits, "__index__") or not 1 <= digits <= MOST_DIGITS:
-        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, but is {digits}")
-    return int(digits)
+class MissingValueError(InputError):
+    """A result needs a value that was not given."""
 
 
 def refusal(requirement: Requirement, point: Point) -> Exception:
@@ -76,6 +74,7 @@ class Evaluation:
         self.formulas: dict[Symbol, Expr] = self.layout.values | numbers
         known = {symbol: exact(v) if v.is_Rational else v for symbol, v in self.formulas.items() if not inputs(v)}
         self.point = Point(known)
+        self._ready: dict[str, tuple[Result, bool]] = {}
 
     def result(self, name: str) -> Result:
         return self.solution.result(name, self.arguments)
@@ -99,24 +98,40 @@ class Evaluation:
         )
         if missing := list(dict.fromkeys(missing)):
             verb = "has" if len(missing) == 1 else "have"
-            raise InputError(
+            raise MissingValueError(
                 f"{', '.join(missing)} {verb} no value: give {' '.join(f'{name}=...' for name in missing)}"
             )
 
+    def moved(self, values: Mapping[Symbol, sp.Rational]) -> Evaluation:
+        """The same queue with other numbers for some of its variables. The caller checks their rules."""
+        other = copy(self)
+        other.formulas = self.formulas | dict(values)
+        other.point = self.point.with_values({variable: exact(value) for variable, value in values.items()})
+        return other
+
     def formula(self, name: str) -> Expr:
         """The formula that applies, with theta at the decay rate unless it is given."""
-        result = self.result(name)
-        if THETA not in result.inputs or "theta" in self.arguments:
-            self._require_values(result.inputs)
-            return select(result, self.point)
-        rate = self.formula("decay_rate")
-        if rate == sp.oo:
+        if name not in self._ready:
+            self._ready[name] = self._prepared(name)
+        result, is_at_rate = self._ready[name]
+        if is_at_rate and self.formula("decay_rate") is sp.oo:
             raise NotAvailableError(f"{name} needs theta here, since the decay rate is infinite")
-        self._require_values(result.inputs - {THETA})
-        if result.at_decay_rate is not None:
-            return result.at_decay_rate
-        guards = [replace(guard, condition=substitute(guard.condition, {THETA: rate})) for guard in result.guards]
-        return substitute(select(replace(result, guards=tuple(guards)), self.point), {THETA: rate})
+        return select(result, self.point)
+
+    def _prepared(self, name: str) -> tuple[Result, bool]:
+        result = self.result(name)
+        is_at_rate = THETA in result.inputs and "theta" not in self.arguments
+        if is_at_rate:
+            rate = self.result("decay_rate")
+            self._require_values(rate.inputs)
+            exactly = result.at_decay_rate
+            result = (
+                result.mapped(lambda formula: substitute(formula, {THETA: rate.value}))
+                if exactly is None
+                else replace(result, value=exactly, guards=())
+            )
+        self._require_values(result.inputs)
+        return result, is_at_rate
 
     def enclose(self, name: str, digits: int) -> Number:
         formula = self.formula(name)
@@ -141,7 +156,7 @@ class Evaluation:
         values = Values()
         for name in self.solution.offers:
             try:
-                if self._is_routine(name):
+                if self.is_routine(name):
                     values.enclosures[name] = self.enclose(name, digits)
             except (NotAvailableError, PrecisionError) as reason:
                 if name in ("load", "decay_rate"):
@@ -149,7 +164,7 @@ class Evaluation:
                 values.skipped[name] = str(reason)
         return values
 
-    def _is_routine(self, name: str) -> bool:
+    def is_routine(self, name: str) -> bool:
         entry = CATALOGUE.get(name) or self.result(name).entry
         if not entry.routine or not set(entry.arguments) <= {"theta", *entry.optional, *self.arguments}:
             return False

@@ -68,6 +68,22 @@ def known_values(layout: Layout, arguments: Mapping[str, Any]) -> dict[Symbol, E
     return layout.values | numbers
 
 
+def general_values(
+    layout: Layout, arguments: Mapping[str, Any], used: frozenset[Symbol]
+) -> tuple[dict[Symbol, Expr], dict[Symbol, Symbol]]:
+    """The values to put in, and the variable that stays for each open symbol.
+
+    A theory states its domain in its own variables, so those that are `used` and open are kept.
+    """
+    values = known_values(layout, arguments)
+    own = {
+        value: variable
+        for variable, value in values.items()
+        if variable in used and isinstance(value, Symbol) and value.name == variable.name
+    }
+    return {variable: substitute(value, own) for variable, value in values.items() if own.get(value) != variable}, own
+
+
 def result_formula(layout: Layout, name: str, given: Mapping[str, Any]) -> Expr:
     layout, arguments = layout.split(given)
     result = specialised(solve(layout).result(name, arguments), known_values(layout, arguments))

@@ -14,7 +14,7 @@ from symbounds._algebra.standalone import standalone
 from symbounds._algebra.symbols import Expr, Symbol, inputs
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError, NotAvailableError
-from symbounds._model.formulas import known_values
+from symbounds._model.formulas import general_values
 from symbounds._model.layout import Layout, Slot
 from symbounds._model.results import Case, Result
 from symbounds._theory.limits import EPSILON, path_to_full_load
@@ -33,19 +33,12 @@ def heavy_traffic_terms(layout: Layout, name: str, order: int, vary: str, given:
     )
     layout, moving = _opened(layout, vary)
     solution = solve(layout)
-    result, values = solution.result(name, arguments), known_values(layout, arguments)
+    result = solution.result(name, arguments)
     if result.entry.nature == "exact":
         raise NotAvailableError(f"{name} comes from a numerical solution and has no expansion")
 
-    # The model's own variables stay for what is open, since the domain is stated in them.
-    own = {
-        value: variable
-        for variable, value in values.items()
-        if isinstance(value, Symbol) and value.name == variable.name
-    }
     load = solution.result("load").value
-    own = {value: variable for value, variable in own.items() if variable in inputs(load) | result.inputs}
-    values = {variable: substitute(value, own) for variable, value in values.items() if own.get(value) != variable}
+    values, own = general_values(layout, arguments, inputs(load) | result.inputs)
     moving = own.get(moving, moving)
     path = path_to_full_load(substitute(load, values), moving, vary)
     domain = Domain().narrowed(solution.theories[0].given).without([moving]).substituted(values)

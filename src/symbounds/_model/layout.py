@@ -80,7 +80,9 @@ class Layout:
         """Each class's parameters, then the counts, then the service."""
         count = replace(COUNT, rule=WHOLE) if self.is_mix else COUNT
         members = list(enumerate(self.classes))
-        given = [(p, i, c.source._values.get(p.name)) for i, c in members for p in c.source._parameters]
+        given: list[tuple[Parameter, int | None, Any]] = [
+            (p, i, c.source._values.get(p.name)) for i, c in members for p in c.source._parameters
+        ]
         given += [(count, i, c.count) for i, c in members if c.source._countable]
         given.append((SERVICE, None, self.service))
         own = {symbol.name: symbol for *_, value in given if value is not None for symbol in mentioned(value)}
@@ -132,6 +134,18 @@ class Layout:
         )
         found = next(matches, None)
         return found.value if isinstance(found, Slot) and found.is_open else found
+
+    def argument(self, name: str) -> Parameter | None:
+        """The argument of results that a name stands for, unless the model has taken that name."""
+        spellings = (
+            canonical_name(name),
+            name.lower() if len(name) > 2 else "",
+            "theta" * (canonical_name(name) == "gamma"),
+        )
+        found = (
+            a for a in ARGUMENTS.values() if a.name in spellings or (a.variable and a.variable.name == spellings[0])
+        )
+        return next(found, None) if self.find(name) is None else None
 
     def unknown(self, name: str, what: str = "parameter") -> InputError:
         return unknown_name(what, name, [*(slot.name for slot in self.slots), *self.symbols.values(), *ARGUMENTS])
@@ -199,18 +213,13 @@ class Layout:
 
     def split(self, given: Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
         """Bind what belongs to the model, and read the rest as the arguments of results."""
-        names = {
-            alias: a.name for a in ARGUMENTS.values() for alias in (a.name, a.variable.name if a.variable else a.name)
-        }
-        names |= {"gamma": "theta"}
         arguments: dict[str, Any] = {}
         own = dict(given)
         for name, raw in given.items():
-            argument = names.get(canonical_name(name)) or names.get(name.lower() if len(name) > 2 else "")
-            if argument and self.find(name) is None:
-                if argument in arguments:
-                    raise InputError(f"{argument} is given twice")
-                arguments[argument] = ARGUMENTS[argument].accept(raw)
+            if argument := self.argument(name):
+                if argument.name in arguments:
+                    raise InputError(f"{argument.name} is given twice")
+                arguments[argument.name] = argument.accept(raw)
                 del own[name]
         layout = self.bound(own)
         known = {
@@ -229,7 +238,8 @@ class Layout:
 
 def _resolved(values: dict[Symbol, Expr]) -> dict[Symbol, Expr]:
     """Put values into each other, so that `a=0.1 d=2*a` works. A swap of symbols stays a swap."""
-    pending, done = dict(values), {}
+    pending = dict(values)
+    done: dict[Symbol, Expr] = {}
     while ready := [
         symbol for symbol, value in pending.items() if pending.keys().isdisjoint(set(mentioned(value)) - {symbol})
     ]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs
 from symbounds._catalogue import CATALOGUE
@@ -58,6 +61,16 @@ class Result:
         cases = (guard.value for guard in self.guards if isinstance(guard, Case))
         return self.value, *cases, *(guard.condition for guard in self.guards)
 
-    @property
+    def mapped(self, change: Callable[[Any], Any]) -> Result:
+        """The result with a change made to its formula, and to those of its guards."""
+        guards = (
+            Case(change(guard.condition), change(guard.value))
+            if isinstance(guard, Case)
+            else replace(guard, condition=change(guard.condition), shown=tuple(map(change, guard.shown)))
+            for guard in self.guards
+        )
+        return replace(self, value=change(self.value), guards=tuple(guards))
+
+    @cached_property
     def inputs(self) -> frozenset[Symbol]:
         return frozenset().union(*map(inputs, self.formulas))

@@ -39,12 +39,17 @@ def _homogeneous(theory: OnOffTheory) -> Iterator[Erratum]:
     yield Erratum(
         _PAPER,
         "4.5, least prefactor",
-        "The prefactor is said to reach Hui's value at a tilt below the decay rate. That needs $e^{\\mu}$ to reach $x_{\\sigma}$, "
-        "and in the model of Buffet and Duffield's Figure 1 it does not. Hui's value belongs to their family of bounds.",
+        "The prefactor is said to reach Hui's value at a tilt below the decay rate. "
+        "That needs $e^{\\mu}$ to reach $x_{\\sigma}$, "
+        "and in the model of Buffet and Duffield's Figure 1 it does not. Hui's "
+        "value belongs to their family of bounds.",
         steps.at_most("4.5, least prefactor as printed", "As printed:", x, sp.exp(theory.mu_at_rate), at=figure_1),
         steps.equal("4.5, least prefactor mended", "Mended:", sp.log(theory.f.at(x)), -entropy),
     )
-    fault = "The denominator of the tilt at $x_{\\sigma}$ should be $(1 - d) x + d$. As printed, the tilt can exceed the decay rate."
+    fault = (
+        "The denominator of the tilt at $x_{\\sigma}$ should be $(1 - d) x + d$. "
+        "As printed, the tilt can exceed the decay rate."
+    )
     printed, mended = (x * (1 - a + a * x) / below for below in (1 - d + d * x, (1 - d) * x + d))
     yield misprint(_PAPER, steps, "4.5, explicit tilt", fault, sp.exp(theory.explicit_rate), printed, mended)
     fault = "At the decay rate one source's cumulant is $\\hat\\gamma s/L$, not $s/L$."
@@ -62,7 +67,10 @@ def _heterogeneous(theory: OnOffTheory) -> Iterator[Erratum]:
     integrand = prefactor * sp.exp((THETA - rate) * BUFFER)
     integral = Part("integral", "J", -sp.powsimp(integrand**2 / integrand.diff(BUFFER)).subs(BUFFER, 0))
     at_tilt = Part("prefactor_at_tilt", r"\varphi", theory.reciprocal(theory.mu, theory.worst), [THETA])
-    fault = "The integral $J$ of $e^{\\theta b}$ against the bound at the decay rate has the prefactor at the decay rate, not at $\\theta$."
+    fault = (
+        "The integral $J$ of $e^{\\theta b}$ against the bound at the decay rate has "
+        "the prefactor at the decay rate, not at $\\theta$."
+    )
     yield misprint(_PAPER, steps, "4.6, product", fault, integral, at_tilt / (rate - THETA), prefactor / (rate - THETA))
 
     first, second = (
@@ -75,7 +83,10 @@ def _heterogeneous(theory: OnOffTheory) -> Iterator[Erratum]:
         for index, a, d in ((1, "0.1", "0.3"), (2, "0.2", "0.2"))
     )
     root = Root("mix_rate", r"\hat\gamma", first + second - THETA, THETA, (0, sp.oo), 1)
-    fault = "Each class's share of the service needs that class's cumulant. With one for all, the shares of two sources do not add up to the service 1."
+    fault = (
+        "Each class's share of the service needs that class's cumulant. With one for all, "
+        "the shares of two sources do not add up to the service 1."
+    )
     yield misprint(
         _PAPER,
         Derivation(""),
@@ -97,7 +108,8 @@ def _heterogeneous(theory: OnOffTheory) -> Iterator[Erratum]:
     yield Erratum(
         _PAPER,
         "4.6, last bound",
-        "The last bound needs $b > I/\\hat\\gamma$ for $I$ classes. Below that it can be negative, as here with $I = 1$, $a = 0.7$, $d = 0.6$, $L = 20$, $s = 13$ and $b = 0.1$.",
+        "The last bound needs $b > I/\\hat\\gamma$ for $I$ classes. Below that it can be negative, as here "
+        "with $I = 1$, $a = 0.7$, $d = 0.6$, $L = 20$, $s = 13$ and $b = 0.1$.",
         steps.at_most("4.6, last bound as printed", "As printed:", 0, bound, at=alternating),
         steps.at_most("4.6, last bound mended", "Mended:", theory.tail, bound, given=[Range(BUFFER, 1 / rate)]),
     )

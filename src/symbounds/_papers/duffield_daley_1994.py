@@ -59,7 +59,10 @@ def _diffusion_limit() -> list[Erratum]:
     (arrivals,) = mminf.source._get("arrival_rate")
 
     load = 1 - margin * STEP
-    fault = "With $h = \\kappa^{-1/2}$, the stated load $1 - \\nu h$ needs the arrival rate $\\beta (1/h - \\nu)$, not $\\beta (h - \\nu)$."
+    fault = (
+        "With $h = \\kappa^{-1/2}$, the stated load $1 - \\nu h$ needs the arrival "
+        "rate $\\beta (1/h - \\nu)$, not $\\beta (h - \\nu)$."
+    )
     printed, mended = (
         unfold(substitute(mminf.load, {**along, arrivals: reversion * (x - margin)})) for x in (STEP, 1 / STEP)
     )
@@ -85,7 +88,8 @@ def _caption() -> Erratum:
     return Erratum(
         _PAPER,
         "Table 2",
-        "The caption announces the probability of an empty queue. The entries are the probability of a busy one, as the first shows.",
+        "The caption announces the probability of an empty queue. The entries are "
+        "the probability of a busy one, as the first shows.",
         steps.at_most("Table 2 as printed", "As printed:", abs(1 - busy - printed), half_unit),
         steps.at_most("Table 2 mended", "Mended:", abs(busy - printed), half_unit),
     )

@@ -16,14 +16,11 @@ def read_array(path: Path, *, square: bool) -> list[list[str]] | list[str]:
     sheet = Sheet(path)
     lines = _without_captions(sheet.lines)
     width = max(len(line.cells) for line in lines)
-    if (
-        lines[1:]
-        and _is_labels(lines[0].cells)
-        and len(lines[0].cells) == width - 1
-        and _is_labels([line.cells[0] for line in lines[1:]])
-    ):
-        # R writes no corner above its row labels.
-        lines = [Line(lines[0].number, ["", *lines[0].cells]), *lines[1:]]
+    if lines[1:] and len(lines[0].cells) < width and not any(map(_is_value, lines[0].cells)):
+        # R writes no corner above its row labels. Any other short line of text is a title.
+        lacks_corner = len(lines[0].cells) == width - 1 and len(lines) == width
+        lacks_corner = lacks_corner and _is_labels([line.cells[0] for line in lines[1:]])
+        lines = [Line(lines[0].number, ["", *lines[0].cells])] * lacks_corner + lines[1:]
     for line in lines:
         if len(line.cells) != width:
             hint = " If commas are decimal here, separate the cells with semicolons" * (sheet.separator == ",")
@@ -83,7 +80,8 @@ def _margins(path: Path, lines: list[Line], square: bool) -> tuple[bool, bool]:
     top, side = lines[0].cells, [line.cells[0] for line in lines]
     height, width = len(side), len(top)
     is_framed = min(height, width) > 1 and not _is_value(top[0]) and _is_labels(top[1:]) and _is_labels(side[1:])
-    if is_framed and (height == width or (not square and 2 in (height, width))):
+    is_list = not square and 2 in (height, width) and not _is_value(side[1] if height == 2 else top[1])
+    if is_framed and (height == width or is_list):
         return True, True
     if height == width and (square or height != 2 or any(map(_is_value, top)) == any(map(_is_value, side))):
         return False, False

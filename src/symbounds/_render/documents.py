@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Sequence
 
-from symbounds._algebra.derivation import Derivation
+from symbounds._algebra.derivation import Derivation, Step
 from symbounds._errors import unknown_name
+from symbounds._render.blocks import Writer
+from symbounds._render.html import as_html
 from symbounds._render.latex import as_latex
-from symbounds._render.outline import Element, derivation_outline
+from symbounds._render.outline import Element, argument, derivation_outline
 from symbounds._render.plain import as_markdown, as_text
 
-_FORMATS: dict[str, Callable[[Sequence[Element]], str]] = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+_FORMATS: dict[str, Callable[[Sequence[Element]], str]] = {
+    "text": as_text,
+    "markdown": as_markdown,
+    "latex": as_latex,
+    "html": as_html,
+}
 
 
 def render_outline(outline: Callable[[bool], Sequence[Element]], format: str) -> str:
@@ -20,3 +27,7 @@ def render_outline(outline: Callable[[bool], Sequence[Element]], format: str) ->
 
 def render(derivation: Derivation, format: str) -> str:
     return render_outline(lambda tex: derivation_outline(derivation, tex), format)
+
+
+def render_step(step: Step) -> str:
+    return as_markdown([argument(step, Writer())])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from symbounds._render.names import escape_tex
-from symbounds._render.outline import Element, Heading, Prose, Table
+from symbounds._render.outline import Display, Element, Heading, Picture, Prose, Table
 from symbounds._render.plain import map_prose, remarks
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
@@ -23,21 +23,32 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 """
 
 
-def latex_table(table: Table) -> str:
-    rows = [
+def _rows(table: Table) -> list[str]:
+    # After a line break, LaTeX would take a bracket or a star for its option.
+    return [
         " & ".join("{}" * cell.startswith(("[", "*")) + escape_tex(cell) for cell in row) + r" \\"
         for row in (table.columns, *table.rows)
     ]
-    columns = "l" * len(table.columns)
+
+
+def latex_table(table: Table) -> str:
+    head, *body = _rows(table)
+    opening = rf"\begin{{longtable}}{{{'l' * len(table.columns)}}}"
+    return "\n".join([opening, r"\toprule", head, r"\midrule\endhead", *body, r"\bottomrule", r"\end{longtable}"])
+
+
+def latex_tabular(table: Table) -> str:
+    """A table to paste, which needs no package."""
+    head, *body = _rows(table)
     return "\n".join(
         [
-            rf"\begin{{longtable}}{{{columns}}}",
-            r"\toprule",
-            rows[0],
-            r"\midrule\endhead",
-            *rows[1:],
-            r"\bottomrule",
-            r"\end{longtable}",
+            rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}",
+            r"\hline",
+            head,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
         ]
     )
 
@@ -53,6 +64,8 @@ def _written(element: Element, top: int) -> str:
         return _prose(element.text)
     if isinstance(element, Table):
         return "{\\small\n" + latex_table(element) + "}"
+    if isinstance(element, Display | Picture):
+        return rf"\display{{{element.text}}}" if isinstance(element, Display) else escape_tex(element.caption)
     lines = [_prose(element.step.sentence), rf"\display{{{element.statement}}}"]
     if element.definitions:
         lines += ["where", rf"\display{{{element.definitions}}}"]

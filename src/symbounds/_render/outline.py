@@ -41,7 +41,22 @@ class Argument:
     conditions: Sequence[str]
 
 
-Element = Heading | Prose | Table | Argument
+@dataclass(frozen=True)
+class Display:
+    """Mathematics by itself, already written in the format's notation."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Only the HTML format shows it. The others give the caption."""
+
+    svg: bytes
+    caption: str
+
+
+Element = Heading | Prose | Table | Argument | Display | Picture
 
 
 def tally(verdicts: Mapping[Any, int]) -> str:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 
 from symbounds._render.names import tex_to_text
-from symbounds._render.outline import Argument, Element, Heading, Prose, Table
+from symbounds._render.outline import Argument, Display, Element, Heading, Picture, Prose, Table
 
 _WIDTH = 100
 
@@ -39,6 +39,8 @@ def as_text(elements: Iterable[Element]) -> str:
             return wrapped(element.text)
         if isinstance(element, Table):
             return text_table(element)
+        if isinstance(element, Display | Picture):
+            return textwrap.indent(element.text, "    ") if isinstance(element, Display) else element.caption
         lines = [wrapped(element.step.sentence), textwrap.indent(element.statement, "    ")]
         if element.definitions:
             lines += ["  where", textwrap.indent(element.definitions, "    ")]
@@ -74,6 +76,8 @@ def as_markdown(elements: Iterable[Element]) -> str:
             return prose(element.text)
         if isinstance(element, Table):
             return markdown_table(element)
+        if isinstance(element, Display | Picture):
+            return f"$$\n{element.text}\n$$" if isinstance(element, Display) else escape_markdown(element.caption)
         blocks = [prose(element.step.sentence), f"$$\n{element.statement}\n$$"]
         if element.definitions:
             blocks += ["where", f"$$\n{element.definitions}\n$$"]

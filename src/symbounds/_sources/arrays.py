@@ -46,7 +46,7 @@ def read_items(raw: Any, read: Reader, *, square: bool = False, deepest: int = 1
 
 
 def _nested(raw: Any, read: Reader, deepest: int, place: tuple[int, ...]) -> Any:
-    raw = raw.tolist() if place and getattr(raw, "ndim", 0) else raw
+    raw = raw.tolist() if hasattr(raw, "ndim") else raw
     if isinstance(raw, list | tuple | sp.Tuple) and len(place) < deepest:
         if not 0 < len(raw) <= MOST_STATES:
             raise InputError(f"it has {len(raw)} entries, and must have from 1 to the limit of {MOST_STATES} states")
@@ -118,7 +118,8 @@ class ChainSource(Source):
                 shortened("{" + ", ".join(str(state + 1) for state in group) + "}", 30) for group in classes[:3]
             )
             raise InputError(
-                f"the chain has {len(classes)} closed classes, such as the states {listed}, so it has no single stationary state"
+                f"the chain has {len(classes)} closed classes, such as the states "
+                f"{listed}, so it has no single stationary state"
             )
         return sp.Tuple(*fixed, sympify=False)
 
@@ -129,7 +130,8 @@ class ChainSource(Source):
             return row
         if all(_sum(column) == total for column in zip(*rows, strict=True)):
             raise InputError(
-                f"row {index + 1} sums to {show(found)}, not {total}, but the columns do: transpose it, so that each row is a state that is left"
+                f"row {index + 1} sums to {show(found)}, not {total}, but the columns do: "
+                "transpose it, so that each row is a state that is left"
             )
         scale = 1 if total else abs(row[index])
         is_rounded = not inputs(sp.S(scale)) and Point({}).holds(abs(found - total) <= _LARGEST_ROUNDING * scale)
@@ -144,7 +146,8 @@ class ChainSource(Source):
         for index, row in enumerate(rows):
             if inputs(found := _sum(row)):
                 raise InputError(
-                    f"{self._matrix_name}: row {index + 1} sums to {shortened(found)}: give its symbols values, or write one entry in terms of the others"
+                    f"{self._matrix_name}: row {index + 1} sums to {shortened(found)}: give its "
+                    "symbols values, or write one entry in terms of the others"
                 )
         return [[entry if entry.is_Atom or factored(entry) != 0 else sp.S.Zero for entry in row] for row in rows]
 

@@ -72,7 +72,7 @@ class Source:
         return as_mix(self).named(name)
 
     def __mul__(self, count: Any) -> Mix:
-        return as_mix(self) * count
+        return as_mix(self).__mul__(count)
 
     __rmul__ = __mul__
 

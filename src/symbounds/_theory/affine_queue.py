@@ -76,6 +76,7 @@ class AffineTheory(Theory):
         self.tail = Part("tail_bound", "T", self.prefactor * sp.exp(-self.rate * BUFFER))
         self.log_tail = Part("log_tail_bound", r"\ell", sp.log(self.prefactor) - self.rate * BUFFER)
         self.mean = Part("mean_bound", r"\bar Q", self.prefactor / self.rate)
+        self.published_tail = Part("published_tail_bound", "T_{0}", self.published * sp.exp(-self.rate * BUFFER))
         self.published_mean = Part("published_mean_bound", r"\bar Q_{0}", self.published / self.rate)
 
     def _reciprocal(self, state: Expr) -> Expr:
@@ -120,7 +121,14 @@ class AffineTheory(Theory):
             Result("log_tail_bound", self.log_tail, guards(-sp.oo), theorem),
             *(
                 Result(part.name, part, guards(_ZERO), theorem)
-                for part in (self.prefactor, self.published, self.tail, self.mean, self.published_mean)
+                for part in (
+                    self.prefactor,
+                    self.published,
+                    self.tail,
+                    self.mean,
+                    self.published_tail,
+                    self.published_mean,
+                )
             ),
         )
         operands = [values[parameter.name] for parameter in self.source._parameters]

@@ -113,7 +113,8 @@ def _decay_rate(theory: AffineTheory, steps: Derivation) -> None:
     function, image = _eigenfunction(theory, theory.root)
     steps.equal(
         "martingale",
-        "At the tilt $\\delta$ the eigenvalue is zero. So the joint generator of the state $X_t$ and the net input $W_t$ annihilates $e^{\\delta w} v$.",
+        "At the tilt $\\delta$ the eigenvalue is zero. So the joint generator of the state "
+        "$X_t$ and the net input $W_t$ annihilates $e^{\\delta w} v$.",
         image + theory.rate * (process.rate - theory.service) * function,
         0,
         given=[Range(process.state, whole=process.whole_states)],
@@ -133,11 +134,20 @@ def _bounds(theory: AffineTheory, steps: Derivation) -> None:
     process = theory.process
     steps.section(
         "The bounds",
-        ["prefactor", "tail_bound", "log_tail_bound", "mean_bound", "published_prefactor", "published_mean_bound"],
+        [
+            "prefactor",
+            "tail_bound",
+            "log_tail_bound",
+            "mean_bound",
+            "published_prefactor",
+            "published_tail_bound",
+            "published_mean_bound",
+        ],
     )
     steps.cite(
         "doob",
-        "Stop the martingale when $W_t$ first passes $b$. The input then exceeds the service, which bounds $v$ from below.",
+        "Stop the martingale when $W_t$ first passes $b$. The input then "
+        "exceeds the service, which bounds $v$ from below.",
         r"\mathbb{P}[Q \ge b] \le e^{-\delta b}\, \mathbb{E}[v(X_0)] / \inf \{ v(X) : @ > @ \}",
         substitute(process.rate, {process.state: Variable("X")}),
         theory.service,
@@ -190,7 +200,9 @@ def _published(theory: AffineTheory, steps: Derivation) -> None:
             sp.exp(-(margin**2) / 2),
             ("(21)", "(21)"),
         )
-    steps.section("The published forms", ["decay_rate", "published_prefactor", "published_mean_bound"])
+    steps.section(
+        "The published forms", ["decay_rate", "published_prefactor", "published_tail_bound", "published_mean_bound"]
+    )
     steps.equal(
         "published-decay-rate", "The decay rate is the paper's.", theory.rate, rate, source=f"{DALEY}, {places[0]}"
     )
@@ -203,8 +215,15 @@ def _published(theory: AffineTheory, steps: Derivation) -> None:
         theory.published,
     )
     steps.equal(
+        "published-tail-bound",
+        "This is that bound.",
+        theory.published_tail,
+        prefactor * sp.exp(-rate * BUFFER),
+        source=f"{DALEY}, {places[1]}",
+    )
+    steps.equal(
         "published-mean-bound",
-        "So does its mean bound.",
+        "Its integral bounds the mean.",
         theory.published_mean,
         prefactor / rate,
         source=f"{DALEY}, section 3",

@@ -140,7 +140,10 @@ def _relaxed(groups: Sequence[Group], needed: Expr, mark: str) -> Expr:
         for n, place in enumerate(places, 1)
     )
     values = least(dual.at(_ZERO), *map(dual.at, named))
-    note = r"\text{ is the least, over } \eta \ge 0 \text{, of } \textstyle\sum L \max (\eta \cdot \text{peak} - u) - \eta s^{+}"
+    note = (
+        r"\text{ is the least, over } \eta \ge 0 \text{, of } \textstyle\sum L "
+        r"\max (\eta \cdot \text{peak} - u) - \eta s^{+}"
+    )
     return Part(f"relaxed_cost{mark}", "W", values, (), note) if len(places) > _MOST_SHOWN_LEVELS else values
 
 

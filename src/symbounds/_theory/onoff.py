@@ -33,7 +33,8 @@ class OnOffTheory(Theory):
         (member,) = model.classes
         assert isinstance(member.source, OnOff)
         self.forward = member.source._transitions()
-        self.a, self.d, self.count, self.service = self.forward[0, 1], self.forward[1, 0], member.count, model.service
+        self.a, self.d, self.service = self.forward[0, 1], self.forward[1, 0], model.service
+        self.count: Expr = member.count
         self.law = two_state.stationary(self.forward)
         self.kernel = two_state.time_reversed(self.forward, self.law)
         self.activity = Part("activity", "p", self.law[1])
@@ -74,6 +75,8 @@ class OnOffTheory(Theory):
         self.published = Part(
             "published_prefactor", r"\bar\varphi", self.reciprocal(self.mu_at_rate, self.published_state)
         )
+
+        self.published_tail = Part("published_tail_bound", "T_{0}", self.published * sp.exp(-self.rate * BUFFER))
 
     def transform(self, value: Expr) -> Expr:
         """E[value^X] for one source."""
@@ -146,7 +149,8 @@ class OnOffTheory(Theory):
         fills = Requirement(~empty, "the queue never fills, so this result has no value: its tail is 0")
         has_root = Requirement(
             ~bounded,
-            "with turn_off = 1 and service >= count/2 the queue is bounded, and the cumulant has no positive root: use tail_bound",
+            "with turn_off = 1 and service >= count/2 the queue is bounded, and the "
+            "cumulant has no positive root: use tail_bound",
         )
         needs = "Buffet and Duffield's Theorem 1 needs {}: use tail_bound or mean_bound, which hold here too"
         theorem_1 = (
@@ -199,6 +203,7 @@ class OnOffTheory(Theory):
                 guards(_ZERO, Case(bounded, self.hui / sp.log(self.x_sigma))),
                 f"{BUFFET}, section 3, extended",
             ),
+            Result("published_tail_bound", self.published_tail, guards(_ZERO, has_root), f"{DUFFIELD}, (4.6)"),
             Result("published_mean_bound", self.published_mean, guards(_ZERO, *theorem_1), f"{BUFFET}, (3.2)"),
             Result("x_sigma", self.x_sigma, (fills, stable), f"{BUFFET}, section 3"),
             Result("x_max", self.x_max, guards(sp.oo, Case(bounded, sp.oo)), f"{BUFFET}, section 3"),

@@ -28,7 +28,14 @@ def _explicit_bound(theory: OnOffTheory, steps: Derivation) -> None:
     lattice = bursty, Range(theory.service, count * p, count, whole=True)
     steps.section(
         "The published bounds",
-        ["published_prefactor", "hui_prefactor", "explicit_decay_rate", "explicit_bound", "x_max_bound"],
+        [
+            "published_prefactor",
+            "published_tail_bound",
+            "hui_prefactor",
+            "explicit_decay_rate",
+            "explicit_bound",
+            "x_max_bound",
+        ],
     )
     phi = (a * sp.exp(theory.mu_at_rate) + d) / ((a + d) * sp.exp(share * theory.mu_at_rate))
     steps.equal(
@@ -47,6 +54,15 @@ def _explicit_bound(theory: OnOffTheory, steps: Derivation) -> None:
         on_entry**-count,
         given=[Range(d, 1 - a, 1)],
         source=f"{DUFFIELD}, (4.6)",
+    )
+    duffield = phi**count * sp.exp(-theory.rate * BUFFER)
+    steps.equal(
+        "duffield-tail",
+        "It gives his bound on the tail.",
+        theory.published_tail,
+        duffield,
+        given=[bursty],
+        source=f"{DUFFIELD}, 4.5",
     )
     family = theory.amplitude * y**-BUFFER * (X / y) ** (theory.worst - theory.service - 1)
     sentence = "For bursty sources and whole service $n^{*} = s + 1$, and the family is Buffet and Duffield's."

@@ -91,7 +91,10 @@ class OnOffStableForms:
         log_top = Part(
             "cumulant", "c", sp.Piecewise((direct, THETA < LARGE_EXPONENT), (THETA + mirrored, True)), [THETA]
         )
-        sentence = "Solve the quadratic for $\\Lambda - 1$, through the conjugate where it would cancel. For a large tilt, swap on and off."
+        sentence = (
+            "Solve the quadratic for $\\Lambda - 1$, through the conjugate where it "
+            "would cancel. For a large tilt, swap on and off."
+        )
         yield self._use("cumulant", sentence, sp.log(theory.top), log_top)
         yield self._use(
             "eigenvalue",
@@ -141,6 +144,10 @@ class OnOffStableForms:
             "So is the published one.",
             theory.published,
             sp.exp(self._log_reciprocal(theory.published_state)),
+        )
+        tail = sp.exp(self._log_reciprocal(theory.published_state) - rate * BUFFER)
+        yield self._use(
+            "published-tail-bound", "Its bound on the tail needs one exponential.", theory.published_tail, tail
         )
         yield self._use(
             "x-max", "The excess of $x_{\\max}$ over 1 is explicit.", theory.x_max, 1 + expm1(self.log_top) / a
@@ -229,7 +236,8 @@ class OnOffStableForms:
         area = theory.hui * self.y_over_x**excess / sp.Piecewise((self.y_excess, whole), (theory.explicit_rate, True))
         yield self._use(
             "area",
-            "The area at $x_{\\sigma}$ reuses these parts. At $x_{\\max}$, $C$ is $\\varphi$ and $\\log y$ is $\\hat\\gamma$.",
+            "The area at $x_{\\sigma}$ reuses these parts. At $x_{\\max}$, $C$ is "
+            "$\\varphi$ and $\\log y$ is $\\hat\\gamma$.",
             theory.area.at(theory.x_sigma),
             area,
         )

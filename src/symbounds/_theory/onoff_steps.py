@@ -15,6 +15,7 @@ from symbounds._theory.onoff_published import compare_with_papers
 _BOUNDS = (
     "prefactor",
     "published_prefactor",
+    "published_tail_bound",
     "tail_bound",
     "log_tail_bound",
     "mean_bound",
@@ -22,7 +23,7 @@ _BOUNDS = (
     "explicit_bound",
     "published_mean_bound",
 )
-_FAMILY = (*_BOUNDS[2:], "x_sigma", "x_max", "hui_prefactor", "explicit_decay_rate")
+_FAMILY = (*_BOUNDS[3:], "x_sigma", "x_max", "hui_prefactor", "explicit_decay_rate")
 
 
 def derive_onoff(theory: OnOffTheory, derivation: Derivation) -> None:
@@ -94,7 +95,8 @@ def _martingale(theory: OnOffTheory, steps: Derivation) -> None:
     vector = _column(1, sp.exp(theory.mu))
     steps.equal(
         "martingale",
-        "Give each source the share $\\sigma$ of the service. From either state, one slot multiplies the mean of $e^{\\theta W} v(X)$ by $\\chi$, where $W$ is the net work.",
+        "Give each source the share $\\sigma$ of the service. From either state, one slot multiplies the "
+        "mean of $e^{\\theta W} v(X)$ by $\\chi$, where $W$ is the net work.",
         sp.MatMul(sp.exp(-share * THETA), theory.tilted, vector),
         sp.MatMul(theory.eigenvalue, vector),
         source=f"{DUFFIELD}, Lemma 1",
@@ -146,7 +148,8 @@ def _prefactor(theory: OnOffTheory, steps: Derivation) -> None:
     steps.section("The prefactor", _BOUNDS)
     steps.cite(
         "doob",
-        "The queue first passes $b$ in a slot with more than $s$ sources on. Let $v(n)$ be the product eigenvector with $n$ on, scaled to mean 1. For $0 \\le \\theta \\le \\hat\\gamma$:",
+        "The queue first passes $b$ in a slot with more than $s$ sources on. Let $v(n)$ be the product "
+        "eigenvector with $n$ on, scaled to mean 1. For $0 \\le \\theta \\le \\hat\\gamma$:",
         r"\mathbb{P}[Q \ge b] \le e^{\lambda(\theta) - \theta b} \max_{s < n \le L} 1/v(n)",
         source=f"Doob's maximal inequality, from the first slot on; {DUFFIELD}, Theorem 3",
     )
@@ -235,7 +238,10 @@ def _family(theory: OnOffTheory, steps: Derivation) -> None:
 def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
     family = theory.family
     steps.section("The least bounds", ("tail_bound", "log_tail_bound", "mean_bound"))
-    sentence = "With whole service the queue is whole, so $b$ may be rounded up. The bound $B$ has the slope $S$ on logarithmic axes."
+    sentence = (
+        "With whole service the queue is whole, so $b$ may be rounded up. The "
+        "bound $B$ has the slope $S$ on logarithmic axes."
+    )
     steps.equal("slope", sentence, X * derivative(family, X) / family, theory.slope)
     steps.at_most(
         "best-x",
@@ -306,7 +312,8 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         )
     overshoot = theory.transform(theory.x_sigma) ** theory.count * theory.x_sigma ** -(theory.service + BUFFER)
     sentence = (
-        "One edge of the range has no decay rate. If $d = 1$ and $2s \\ge L$, two slots never bring more than they serve, so the "
+        "One edge of the range has no decay rate. If $d = 1$ and $2s \\ge L$, two "
+        "slots never bring more than they serve, so the "
         "queue is the last slot's excess, at most $L - s$. Chernoff's bound at $x_{\\sigma}$ applies to it."
     )
     steps.equal("bounded-queue", sentence, overshoot, sp.exp(theory.log_overshoot))

@@ -54,7 +54,7 @@ class Superposition(Theory):
     def __init__(self, model: Model) -> None:
         self.model, self.service = model, model.service
         self.is_mix = len(model.classes) > 1
-        self.counts = [member.count for member in model.classes]
+        self.counts: list[Expr] = [member.count for member in model.classes]
         self.spectra = [self._spectrum(index) for index in range(len(model.classes))]
         self.conditions = list(
             dict.fromkeys(condition for spectrum in self.spectra for condition in spectrum.conditions)

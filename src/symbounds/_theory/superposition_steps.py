@@ -82,7 +82,10 @@ def _decay_rate(theory: Superposition, steps: Derivation) -> None:
 
 def _bounds(theory: Superposition, steps: Derivation) -> None:
     steps.section("The bounds", _BOUNDS)
-    sentence = "The queue first passes $b$ in a joint state that can send more than $s$. For $0 \\le \\theta \\le \\hat\\gamma$, over those states:"
+    sentence = (
+        "The queue first passes $b$ in a joint state that can send more than $s$. For $0 "
+        "\\le \\theta \\le \\hat\\gamma$, over those states:"
+    )
     statement = r"\mathbb{P}[Q \ge b] \le e^{-\theta b} \max \textstyle\prod 1/v"
     steps.cite("doob", sentence, statement, source=f"Doob's maximal inequality; {DUFFIELD}, Theorem 3")
     if theory.has_prefactor == sp.false:
@@ -90,7 +93,8 @@ def _bounds(theory: Superposition, steps: Derivation) -> None:
         steps.cite("no-prefactor", sentence, r"\varphi = \infty", source=f"{DUFFIELD}, (3.2)")
     else:
         sentence = (
-            "Adding $\\eta \\ge 0$ times the excess of their total peak can only raise the sum of $-\\log v$, and lets each source be "
+            "Adding $\\eta \\ge 0$ times the excess of their total peak can only raise "
+            "the sum of $-\\log v$, and lets each source be "
             "maximised alone. The best $\\eta$ is 0 or a corner. A single source needs no such device."
         )
         steps.cite(
@@ -113,7 +117,10 @@ def _bounds(theory: Superposition, steps: Derivation) -> None:
 def _class_sum(theory: Superposition, steps: Derivation) -> None:
     rate, classes = theory.rate, len(theory.groups)
     steps.section("The bound by classes", ("class_sum_bound", *_BOUNDS[2:]))
-    sentence = "Serve each class at its effective bandwidth. The shares use up the service, so the queue is at most the sum of theirs."
+    sentence = (
+        "Serve each class at its effective bandwidth. The shares use up the "
+        "service, so the queue is at most the sum of theirs."
+    )
     steps.equal(
         "shares",
         sentence,

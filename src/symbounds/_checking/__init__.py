@@ -1,0 +1,1 @@
+"""Check an author's own formulas and tables against the derived ones."""

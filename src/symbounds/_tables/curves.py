@@ -1,0 +1,102 @@
+"""The numbers behind a plot: results along one range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import arb
+
+from symbounds._catalogue import CATALOGUE
+from symbounds._catalogue.bounds import BUFFER
+from symbounds._errors import InputError, NotAvailableError, SymboundsError
+from symbounds._model.evaluation import Evaluation
+from symbounds._model.layout import Layout, Slot
+from symbounds._tables.sweeps import Repeated, is_sweep, sweep
+
+#: The bare effective-bandwidth rule, which is drawn beside the tails but is no result.
+BARE_RULE = "exp(-decay_rate * buffer)"
+_TAILS = ("tail_bound", "exact_tail", "tail_lower_bound", BARE_RULE)
+_INTERVALS = 80
+_MOST_POINTS = 5000
+_DIGITS = 6
+_LOWEST_TAIL = 1e-9
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A value is NaN where the result does not exist."""
+
+    against: str
+    places: list[float]
+    values: dict[str, list[float]]
+    approximations: frozenset[str]
+
+
+def curves(layout: Layout, results: Sequence[str], given: Mapping[str, object]) -> Curves:
+    fixed = {name: value for name, value in given.items() if not is_sweep(value)}
+    ranges = {name: value for name, value in given.items() if isinstance(value, str | range) and is_sweep(value)}
+    if len(ranges) > 1:
+        raise InputError(f"a plot has one range, but {' and '.join(ranges)} are both ranges")
+    names = list(dict.fromkeys(results)) or list(_TAILS)
+    against, span = next(iter(ranges.items()), None) or _usual_range(layout, names, fixed)
+    target = layout.find(against)
+    slot = (
+        target if isinstance(target, Slot) else next((s for s in layout.slots if s.is_open and s.value == target), None)
+    )
+    places = sweep(against, span, _INTERVALS)
+    if slot and slot.is_count:
+        places = list(dict.fromkeys(str(round(sp.Rational(place))) for place in places))
+    if len(places) > _MOST_POINTS:
+        raise InputError(f"a plot has at most {_MOST_POINTS} points: take a larger step")
+
+    repeated, failures = Repeated(layout, fixed), dict[str, SymboundsError]()
+    values = {name: [math.nan] * len(places) for name in names}
+    for index, place in enumerate(places):
+        evaluation = None
+        for name in names:
+            try:
+                evaluation = evaluation or repeated.at({against: place})
+                values[name][index] = _value(evaluation, name)
+            except SymboundsError as error:
+                failures[name] = error
+    drawn = {name: column for name, column in values.items() if any(map(math.isfinite, column))}
+    for name in results or names[:1]:
+        if name not in drawn:
+            raise failures.get(name) or NotAvailableError(f"{name} has no finite value on this range")
+    argument = layout.argument(against)
+    label = slot.name if slot else argument.name if argument else against
+    approximations = (
+        name for name in drawn if name == BARE_RULE or (name in CATALOGUE and CATALOGUE[name].nature == "approximation")
+    )
+    return Curves(label, [float(sp.Rational(place)) for place in places], drawn, frozenset(approximations))
+
+
+def _value(evaluation: Evaluation, name: str) -> float:
+    if name != BARE_RULE:
+        return float(arb(evaluation.enclose(name, _DIGITS)))
+    return math.exp(-_value(evaluation, "decay_rate") * float(evaluation.formulas[BUFFER]))
+
+
+def _usual_range(layout: Layout, names: Sequence[str], fixed: Mapping[str, object]) -> tuple[str, str]:
+    """Buffers until the bound nears 1e-9, or levels over some decay lengths, in round steps."""
+    takes = {argument for name in names if name in CATALOGUE for argument in CATALOGUE[name].arguments}
+    against = next((name for name in ("buffer", "level") if name in takes), None)
+    if against is None or any(layout.argument(name) == layout.argument(against) for name in fixed):
+        raise InputError("give one value as a range to plot against, such as buffer=0:500 or count=50:95")
+    evaluation = Evaluation(layout, fixed)
+    rate = _value(evaluation, "decay_rate")
+    if rate == math.inf:
+        raise NotAvailableError("the queue is empty or bounded, so give the range, such as buffer=0:10")
+    reach = (5 if against == "level" else -math.log(_LOWEST_TAIL)) / rate
+    if against == "buffer":
+        for _ in range(8):
+            bound = _value(Evaluation(layout, {**fixed, "buffer": reach}), "log_tail_bound")
+            reach *= 2 if bound > -10 else 0.5 if bound < -45 else 1
+    unit = math.floor(math.log10(reach / 50))
+    step = next(size for size in (1, 2, 5, 10) if size * 10.0**unit >= reach / 80)
+    if against == "buffer" and layout.classes[0].source._time == "slots" and unit < 0 and reach > 5:
+        step, unit = 1, 0
+    return against, f"{step}e{unit}:{math.ceil(reach / (step * 10.0**unit)) * step}e{unit}:{step}e{unit}"

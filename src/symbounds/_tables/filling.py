@@ -1,0 +1,177 @@
+"""Fill in results for each row of a table, or of a sweep."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+from symbounds._algebra.digits import check_digits, decimal
+from symbounds._catalogue import CATALOGUE, bounds
+from symbounds._errors import InputError, NotAvailableError, SymboundsError, unknown_name
+from symbounds._model.evaluation import Evaluation, MissingValueError
+from symbounds._model.layout import Layout
+from symbounds._model.queue import Queue
+from symbounds._render.html import as_html
+from symbounds._render.latex import latex_tabular
+from symbounds._render.outline import Heading, Table
+from symbounds._render.plain import markdown_table, text_table
+from symbounds._tables.columns import Columns, Row, TableLike, read_columns
+from symbounds._tables.sweeps import MOST_ROWS, Repeated, is_sweep, sweep
+
+Progress = Callable[[Sequence[Row]], Iterable[Row]]
+
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|inf)")
+
+
+def _as_csv(table: Table) -> str:
+    def inert(cell: str) -> str:
+        """A spreadsheet would run text that starts like a formula."""
+        return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell) else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in (table.columns, *table.rows))
+    return text.getvalue()
+
+
+_FORMATS: dict[str, Callable[[Table], str]] = {
+    "csv": _as_csv,
+    "text": text_table,
+    "markdown": markdown_table,
+    "latex": latex_tabular,
+    "html": lambda table: as_html([Heading(1, "Results"), table]),
+}
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    """Cells are text, and numbers in them are decimals. `problems` has a line for each bad row."""
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    problems: tuple[str, ...]
+
+    def render(self, format: str = "csv") -> str:
+        """As `csv`, `text`, `markdown`, a `latex` tabular or an `html` page."""
+        if format not in _FORMATS:
+            raise unknown_name("format", format, _FORMATS)
+        return _FORMATS[format](Table(self.columns, self.rows)).rstrip("\n") + "\n"
+
+    def _repr_markdown_(self) -> str:
+        return self.render("markdown")
+
+
+def swept_columns(layout: Layout, table: TableLike | None, values: Mapping[str, Any]) -> tuple[Columns, dict[str, Any]]:
+    """The table's rows, each at every combination of the ranges, and the values that stay fixed."""
+    fixed = {name: value for name, value in values.items() if not is_sweep(value)}
+    ranges = {name: sweep(name, value) for name, value in values.items() if is_sweep(value)}
+    columns = Columns([], {}, {}, [Row("", [])]) if table is None else read_columns(table, layout, fixed)
+    if len(columns.rows) * prod(map(len, ranges.values())) > MOST_ROWS:
+        raise InputError(f"the table would have more than the limit of {MOST_ROWS} rows")
+    for index, name in columns.inputs.items():
+        target = layout.find(name) or layout.argument(name) or name
+        if any((layout.find(other) or layout.argument(other) or other) == target for other in values):
+            raise InputError(f"{columns.titles[index]} is both a column and a given value: keep one")
+    if ranges:
+        columns.inputs |= dict(enumerate(ranges, len(columns.titles)))
+        columns.titles += ranges
+        combined = enumerate(product(columns.rows, *ranges.values()), 1)
+        columns.rows = [
+            Row(row.place or f"row {number}", [*row.cells, *cells], row.problem) for number, (row, *cells) in combined
+        ]
+    return columns, fixed
+
+
+def tabulate(
+    queue: Queue,
+    /,
+    table: TableLike | None = None,
+    *,
+    results: Sequence[str] = (),
+    digits: int = 15,
+    progress: Progress = iter,
+    **values: Any,
+) -> ResultTable:
+    """Results for each row of a CSV file or a list of mappings, and for each value of a range like "10:500:10".
+
+    Without `results` they are those that the table has columns for, or else the usual bounds. A bad
+    row keeps its cells, and gets the reason in a column `problem`.
+    """
+    return filled(queue._layout, table, [results] if isinstance(results, str) else results, digits, progress, values)
+
+
+def filled(
+    layout: Layout,
+    table: TableLike | None,
+    results: Sequence[str],
+    digits: int,
+    progress: Progress,
+    values: Mapping[str, Any],
+) -> ResultTable:
+    check_digits(digits)
+    columns, fixed = swept_columns(layout, table, values)
+    repeated, names = Repeated(layout, fixed), list(dict.fromkeys(results or columns.results.values()))
+    is_asked_for, found, problems = bool(names), [], []
+    for row in progress(columns.rows):
+        cells, problem = {}, ""
+        try:
+            evaluation = repeated.at(columns.values(row))
+            names = names or _usual(evaluation)
+            for name in names:
+                try:
+                    cells[name] = decimal(evaluation.enclose(name, digits), digits)
+                except NotAvailableError as reason:
+                    problem = problem or f"{name}: {reason}" * is_asked_for
+        except SymboundsError as error:
+            # A value that no row could supply is the command's fault, not this row's.
+            if (
+                isinstance(error, MissingValueError)
+                and not any(found)
+                and all(map(_NUMBER.fullmatch, columns.values(row).values()))
+            ):
+                raise
+            problem = str(error)
+        found.append(cells)
+        problems.append(problem)
+    if not any(found) and len(set(problems)) == 1:
+        raise InputError(problems[0])
+    return _assembled(columns, names, found, problems)
+
+
+def _usual(evaluation: Evaluation) -> list[str]:
+    offered = (
+        name for name in evaluation.solution.offers if name in bounds.ENTRIES and CATALOGUE[name].nature != "exact"
+    )
+    # At the decay rate, the results that take a tilt are known beforehand.
+    return [
+        n
+        for n in offered
+        if evaluation.is_routine(n) and ("theta" in evaluation.arguments or evaluation.result(n).at_decay_rate is None)
+    ]
+
+
+def _assembled(
+    columns: Columns, names: Sequence[str], found: Sequence[Mapping[str, str]], problems: Sequence[str]
+) -> ResultTable:
+    """A result fills its own column if that is empty, and otherwise gets a new one."""
+    titles, places = list(columns.titles), {}
+    for name in names:
+        own = [index for index, result in columns.results.items() if result == name]
+        if own and not any(row.cells[own[0]] for row in columns.rows):
+            places[name] = own[0]
+        else:
+            places[name] = len(titles)
+            titles.append(f"computed {name}" if own else name)
+    rows, has_problems = [], any(problems)
+    for row, cells, problem in zip(columns.rows, found, problems, strict=True):
+        line = [*row.cells, *[""] * (len(titles) - len(row.cells)), *[problem] * has_problems]
+        for name, cell in cells.items():
+            line[places[name]] = cell
+        rows.append(tuple(line))
+    reports = tuple(f"{row.place}: {problem}" for row, problem in zip(columns.rows, problems, strict=True) if problem)
+    return ResultTable((*titles, *["problem"] * has_problems), tuple(rows), reports)

@@ -1,0 +1,114 @@
+"""Plots that are fit for a paper: serif type, and lines that differ in black and white too."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from symbounds._catalogue import CATALOGUE
+from symbounds._errors import InputError
+from symbounds._files import PathLike, write_whole
+from symbounds._model.layout import Layout
+from symbounds._model.queue import Queue
+from symbounds._tables.curves import BARE_RULE, Curves, curves
+
+# Nothing in the file depends on when it was drawn.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+_STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "symbounds",
+}
+_LINES = (
+    ("#0072b2", "-"),
+    ("#d55e00", "--"),
+    ("#009e73", "-."),
+    ("#cc79a7", (0, (5, 1, 1, 1, 1, 1))),
+    ("#e69f00", (0, (8, 2))),
+)
+_FIXED_LINES = {"exact_tail": ("black", "-"), BARE_RULE: ("#666666", ":")}
+_LABELS = {
+    "tail_bound": "upper bound",
+    "tail_lower_bound": "lower bound",
+    "exact_tail": "exact",
+    BARE_RULE: r"$e^{-\gamma b}$",
+    "shape": "shape function $I(b)$",
+}
+_AXES = {"buffer": "buffer $b$", "level": "buffer for each source $b$"}
+
+
+def plot(queue: Queue, output: PathLike | None = None, /, *, results: Sequence[str] = (), **values: Any) -> Figure:
+    """Draw results against the one value that is a range, such as count="50:95", and return the figure.
+
+    By default it is the tail against the buffer: the bounds, the exact value and exp(-γb).
+    `output` is a .png, .svg or .pdf file.
+    """
+    return drawn(queue._layout, output, [results] if isinstance(results, str) else results, values)
+
+
+def drawn(layout: Layout, output: PathLike | None, results: Sequence[str], values: Mapping[str, Any]) -> Figure:
+    kind = Path(output).suffix.lower().lstrip(".") if output else ""
+    if output and kind not in _METADATA:
+        raise InputError(f"a plot is a .png, .svg or .pdf file, and not {output}")
+    with mpl.rc_context(_STYLE):
+        figure = _figure(curves(layout, results, values))
+    if output:
+        write_whole({Path(output): figure_bytes(figure, kind)})
+    return figure
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    file = io.BytesIO()
+    with mpl.rc_context(_STYLE):
+        figure.savefig(file, format=kind, dpi=200, metadata=_METADATA[kind])
+    return file.getvalue()
+
+
+def _plain(name: str) -> str:
+    return name.replace("_", " ").replace("$", r"\$")
+
+
+def _figure(found: Curves) -> Figure:
+    figure = Figure(figsize=(5.2, 3.6), layout="constrained")
+    axes, lines = figure.add_subplot(), cycle(_LINES)
+    for name, column in found.values.items():
+        colour, dashes = _FIXED_LINES.get(name) or next(lines)
+        label = _LABELS.get(name, _plain(name)) + " (approximation)" * (name in found.approximations)
+        axes.plot(
+            found.places,
+            column,
+            color=colour,
+            linestyle=dashes,
+            linewidth=1.1 if name == "exact_tail" else 1.6,
+            label=label,
+        )
+    finite = [value for column in found.values.values() for value in column if math.isfinite(value)]
+    positive = [value for value in finite if value > 0]
+    are_tails = all(
+        n == BARE_RULE or (n in CATALOGUE and "buffer" in CATALOGUE[n].arguments and not n.startswith("log_"))
+        for n in found.values
+    )
+    if positive and (are_tails or (len(positive) == len(finite) and max(positive) > 1000 * min(positive))):
+        axes.set_yscale("log", nonpositive="mask")
+    axes.set_xlabel(_AXES.get(found.against, _plain(found.against)))
+    if are_tails or len(found.values) == 1:
+        axes.set_ylabel(r"$\mathrm{P}[Q \geq b]$" if are_tails else axes.lines[0].get_label())
+    if are_tails or len(found.values) > 1:
+        axes.legend(frameon=False)
+    axes.grid(color="#e3e3e3", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.margins(x=0.01)
+    return figure

@@ -1,0 +1,116 @@
+import mpmath
+import pytest
+import sympy as sp
+
+import symbounds as sb
+
+VALUES = {
+    "onoff": {"a": "3/100", "d": "9/200", "L": 84, "s": 40},
+    "fluid-onoff": {"lambda": "1/4", "mu": 1, "a": 1, "L": 50, "s": 12},
+    "mminf": {"lambda": 5, "mu": 1, "a": 2, "s": 13},
+    "ou": {"m": 1, "sigma": 2, "beta": 3, "s": 2},
+}
+COMMON = (
+    "load",
+    "cgf",
+    "decay_rate",
+    "prefactor",
+    "tail_bound",
+    "mean_bound",
+    "published_prefactor",
+    "published_mean_bound",
+)
+
+
+@pytest.mark.parametrize("kind", VALUES)
+@pytest.mark.parametrize("result", COMMON)
+def test_the_sympy_formula_gives_the_evaluated_number(precise, kind, result):
+    values = VALUES[kind] | {"b": 7, "theta": "1/50"}
+    formula = (
+        sb.model(kind).formula(result).subs({sp.Symbol(name): sp.Rational(value) for name, value in values.items()})
+    )
+    assert abs(formula.evalf(25) / sb.model(kind).evaluate(result, digits=30, **values) - 1) < 1e-22
+
+
+def test_latex_reads_as_an_author_would_write_it():
+    assert sb.model("ou").latex("decay_rate") == r"\delta = \frac{\beta (s - m)}{\sigma^{2}}"
+    assert sb.model("mminf").latex("decay_rate").splitlines()[1:3] == [
+        r"\delta &= \frac{\mu (1 - \rho)}{a} \\",
+        r"\rho &= \frac{\lambda a}{\mu s}",
+    ]
+    assert r"\mu - \lambda" in sb.model("ou", m="lambda", s="mu").latex("decay_rate")
+
+
+def test_symbols_can_be_renamed(cli):
+    assert cli("formula ou decay_rate --rename service=C --rename δ=gamma --format text").out == "γ = β*(C - m)/σ^2\n"
+    assert "unknown symbol" in cli("formula ou decay_rate --rename q=C").err
+
+
+def test_a_users_symbol_keeps_its_name_and_its_assumptions():
+    p = sp.Symbol("p", positive=True)
+    queue = sb.Queue(sb.OnOff(p, 2 * p), service=1)
+    assert queue.formula("load") == sp.Symbol("L") / 3
+    assert p in queue.formula("explicit_decay_rate").free_symbols
+
+
+def test_sympy_text_reads_back(cli):
+    text = cli("formula mminf load --format sympy").out
+    assert sp.sympify(text) == sb.model("mminf").formula("load")
+
+
+def test_a_large_count_stays_an_exponent(cli):
+    assert "^{1000000000}" in cli("formula fluid-onoff published_prefactor lambda=1 mu=2 a=1 L=1e9 s=4e8").out
+
+
+def test_a_case_that_the_values_settle_is_the_formula():
+    assert sb.model("onoff", count=3, service=3).formula("tail_bound") == 0
+
+
+def test_heavy_traffic_in_closed_form(cli):
+    a, d = sp.symbols("a d")
+    terms = sb.model("onoff").expand("decay_rate", order=1)
+    assert sp.simplify(terms[1] - 2 * (a + d) ** 2 / (d * (2 - a - d))) == 0
+    listed = cli("expand mminf published_mean_bound mu=1 a=1 s=12 --vary arrival_rate --order 1 --json").json["terms"]
+    assert listed == [
+        {"power": -1, "coefficient": "1"},
+        {"power": 0, "coefficient": "0"},
+        {"power": 1, "coefficient": "-6"},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "result", "vary", "path"),
+    [
+        ("onoff", {"a": 0.03, "d": 0.045, "L": 84}, "decay_rate", "service", "33.6/(1-{})"),
+        ("onoff", {"a": 0.03, "d": 0.045, "L": 84}, "prefactor", "service", "33.6/(1-{})"),
+        ("onoff", {"a": 0.7, "d": 0.6, "L": 20}, "mean_bound", "service", "140/13/(1-{})"),
+        ("onoff", {"d": 0.5, "L": 10, "s": 2}, "mean_bound", "turn_on", "(1-{0})/(8+2*{0})"),
+        ("fluid-onoff", {"lambda": 1, "mu": 3, "a": 2, "L": 9}, "published_prefactor", "service", "4.5/(1-{})"),
+        ("ou", {"m": 2, "sigma": 1, "beta": 3}, "mean_bound", "service", "2/(1-{})"),
+        ("ipp", {"kappa": 1, "mu": 2, "r": 3, "a": 1}, "decay_rate", "service", "1/(1-{})"),
+        (
+            "markov-chain",
+            {"transitions": [[0, 1, 0], [0, 0.5, 0.5], [1, 0, 0]], "work": [0, 1, "poisson(2)"], "L": 3},
+            "mean_bound",
+            "service",
+            "3/(1-{})",
+        ),
+    ],
+)
+def test_an_expansion_leaves_an_error_of_the_next_order(precise, kind, values, result, vary, path):
+    queue, order = sb.model(kind, **values), 4
+    terms = queue.expand(result, order=order, vary=vary)
+    true = queue.evaluate(result, digits=60, **{vary: path.format("1e-8")})
+    series = sum(mpmath.mpf(term.evalf(60)) * mpmath.mpf("1e-8") ** power for power, term in terms.items())
+    assert max(terms) == order
+    assert abs(series - true) < 1e-35
+
+
+@pytest.mark.parametrize("kind", VALUES)
+@pytest.mark.parametrize("result", ["prefactor", "mean_bound"])
+def test_symbolic_expansions_agree_with_numeric_ones(kind, result):
+    values = {name: sp.Rational(value) for name, value in VALUES[kind].items() if name != "s"}
+    general, special = sb.model(kind).expand(result, order=1), sb.model(kind, **values).expand(result, order=1)
+    assert {
+        power: term.subs({sp.Symbol(n): v for n, v in values.items()}) for power, term in general.items()
+    } == special

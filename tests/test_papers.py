@@ -1,0 +1,73 @@
+import json
+import os
+from collections import Counter
+
+import pytest
+from flint import fmpq
+
+import symbounds as sb
+from symbounds._files import write_whole
+from symbounds._papers.evidence import judge_printed
+from symbounds._render.pdf import compile_pdf
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder, progress = tmp_path_factory.mktemp("build"), []
+    return folder, sb.build(folder, progress=progress.append), progress
+
+
+def test_build_passes_and_writes_everything(built):
+    folder, build, progress = built
+    assert build.passed
+    assert progress[-1].endswith("typesetting")
+    assert {"derivations.tex", "verification.md", "onoff.py", "ou.c", "ou.h", "mminf_mpmath.py"} <= {
+        p.name for p in folder.iterdir()
+    }
+
+
+def test_every_legible_cell_matches_and_every_slip_shows(built):
+    report = json.loads((built[0] / "verification.json").read_text("utf-8"))
+    cells = Counter(
+        cell["verdict"] for cell in report["cells"] if cell["paper"] in ("buffet-duffield-1994", "duffield-daley-1994")
+    )
+    assert cells == {"match": 140, "illegible": 2}
+    slips = Counter(slip["paper"] for slip in report["errata"] if slip["demonstrated"])
+    assert (slips["duffield-1994"], slips["duffield-daley-1994"], slips.total()) == (7, 5, len(report["errata"]))
+
+
+def test_the_document_compiles_with_no_overfull_line(built):
+    compiled = compile_pdf((built[0] / "derivations.tex").read_text("utf-8"))
+    if compiled.problem == "pdflatex is not installed" and not os.environ.get("CI"):
+        pytest.skip(compiled.problem)
+    assert (compiled.problem, compiled.overfull_lines) == ("", 0)
+
+
+def test_verify_gives_more_digits_on_request(cli):
+    cell = cli("verify buffet-duffield-1994 --digits 25 --json").json["cells"][13]
+    assert (cell["printed"], len(cell["computed"]), cell["verdict"]) == ("1.438", 26, "match")
+
+
+@pytest.mark.parametrize(
+    ("printed", "verdict"),
+    [
+        ("0.353", "match"),
+        ("0.35", "match"),
+        ("3.53e-1", "match"),
+        ("0.352", "truncated"),
+        ("0.354", "mismatch"),
+        ("0.350", "mismatch"),
+        ("-0.353", "mismatch"),
+    ],
+)
+def test_a_cell_is_judged_at_its_own_digits(printed, verdict):
+    assert judge_printed(printed, fmpq(35298, 100000)) == verdict
+
+
+def test_a_failed_write_leaves_the_old_files(tmp_path):
+    (tmp_path / "kept.c").write_text("old")
+    (tmp_path / "kept.h").mkdir()
+    with pytest.raises(sb.InputError, match="is a directory"):
+        write_whole({tmp_path / "kept.c": "new", tmp_path / "kept.h": "new"})
+    assert (tmp_path / "kept.c").read_text() == "old"
+    assert len(list(tmp_path.iterdir())) == 2

@@ -50,6 +50,13 @@ def test_a_burst_competes_with_a_slow_build_up(level):
     assert shape(IPP, level=level, state="off") == pytest.approx(cost, rel=1e-7)
 
 
+def test_one_exponential_jump_can_be_the_cheapest_way():
+    queue = IPP.bind(size="exponential(2)")
+    assert shape(queue, level=0.01, state="off") == pytest.approx(2 * 0.01, rel=1e-9)
+    assert queue.evaluate("time_scale", level=0.01, state="off", digits=9) == 0
+    assert shape(queue, level=0.01, state="on") < 0.016
+
+
 def test_a_sweep_gives_what_each_level_gives_alone():
     levels = [20, 24.5, 25, 27, 26, 24, 2]
     swept = [IPP.evaluate("shape", level=level, state="on", elapsed=100, digits=8) for level in levels]

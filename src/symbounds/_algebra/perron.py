@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -82,6 +82,7 @@ class TiltedChain(Algorithm):
     def matrix(self) -> list[list[Expr]]:
         return tilted_rows(self.rows, self.tilts, self.slotted)
 
+    @cached_property
     def reversed(self) -> TiltedChain:
         """The chain run backward in time. Its v is this chain's right eigenvector, with mean 1."""
         states, law = range(len(self.rows)), self.law
@@ -181,7 +182,7 @@ class Component(Algorithm):
         return pair.value.log() if self.index == CUMULANT and self.chain.slotted else pair.value
 
     def expanded(self, expander: Expander) -> Series:
-        series: Any = expander(self.chain)
+        series: Callable[[int], Series] = cast(Any, expander(self.chain))
         if self.index >= 0:
             return (series(int(self.index)) * expander(1 / self.chain.law[self.index])).log()
         found: Series = series(-1)
@@ -215,3 +216,35 @@ class Component(Algorithm):
             return rf"\text{{ is the top eigenvalue of the tilted chain of {len(self.chain.rows)} states}}"
         matrix = sp.ImmutableMatrix(shifted(Variable("z"), self.chain.matrix))
         return rf"\text{{ is the largest root }} z \text{{ of }} \det {tex(matrix)} = 0"
+
+
+class _RightEigenvector(Algorithm):
+    """The top right eigenvector of a tilted chain, with mean 1."""
+
+    def __new__(cls, chain: TiltedChain) -> Self:
+        return cls.assemble(f"{chain.name}_right", "", [chain])
+
+    def enclose(self, scope: Scope) -> list[arb]:
+        chain = self.operands[0]
+        vector = TopEigenpair(chain.in_balls(scope)).vector
+        mean = sum(p * entry for p, entry in zip(scope(chain.law), vector, strict=True))
+        return [entry / mean for entry in vector]
+
+
+class RightComponent(Algorithm):
+    """log v of the reversed chain in one state. Only a series needs that chain, which is slow to write down."""
+
+    shown = ()
+
+    def __new__(cls, name: str, tex: str, chain: TiltedChain, index: int) -> Self:
+        return cls.assemble(name, tex, (_RightEigenvector(chain), index), [chain.theta])
+
+    def enclose(self, scope: Scope) -> arb:
+        return scope(self.operands[0])[int(self.operands[1])].log()
+
+    def expanded(self, expander: Expander) -> Series:
+        vector, index = self.operands
+        return expander(Component(self.name, self.tex, vector.operands[0].reversed, index))
+
+    def describe(self, tex: Callable[[sp.Basic], str]) -> str:
+        return r"\text{ is the logarithm of an entry of the forward chain's top eigenvector}"

@@ -100,7 +100,8 @@ def _time_dependence() -> Iterator[Erratum]:
     speed = _summary("speed", r"\lambda'", _value("step_speed"), "the slope at the decay rate")
     time = _summary("time", r"\tau", _value("time_scale", level=level), f"the time scale of the level {level}")
     fault = (
-        "The time scale of a large level $b$ is about $b/\\lambda'(\\delta)$, as (3.4) says, and not $b \\lambda'(\\delta)$. "
+        "The time scale of a large level $b$ is about $b/\\lambda'(\\delta)$, as (3.4) says, "
+        "and not $b \\lambda'(\\delta)$. "
         "At $b = 1000$ only the first is within one per cent."
     )
     printed, mended = ((abs(guess / time - 1), sp.Rational(1, 100)) for guess in (level * speed, level / speed))
@@ -160,7 +161,10 @@ def _theorem_5() -> Iterator[Erratum]:
 
     slope = Part("speed", r"\lambda'", equations.slope - service)
     terms = (service - size + slope) * F_SLOPE / F, (service + slope) * H_SLOPE * F
-    fault = "The equation has lost its right side, which is 0. Read as the value of $\\lambda'(\\delta)$, the expression is wrong."
+    fault = (
+        "The equation has lost its right side, which is 0. "
+        "Read as the value of $\\lambda'(\\delta)$, the expression is wrong."
+    )
     yield Erratum(
         _PAPER,
         "(5.22)",

@@ -14,7 +14,7 @@ import sympy as sp
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.fraction import TooLargeError
 from symbounds._algebra.linear import determinant, shifted, solve_linear
-from symbounds._algebra.perron import CUMULANT, EIGENVALUE, MOST_WRITTEN_STATES, Component, TiltedChain
+from symbounds._algebra.perron import CUMULANT, EIGENVALUE, MOST_WRITTEN_STATES, Component, RightComponent, TiltedChain
 from symbounds._algebra.perturbation import balance_equations
 from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.solving import factored
@@ -41,7 +41,8 @@ def stationary_law(chain: Chain) -> list[Expr]:
     )
     if symbols and (size > MOST_SYMBOLIC_STATES or len(symbols) > MOST_MATRIX_SYMBOLS):
         raise NotAvailableError(
-            f"a matrix with symbols is limited to {MOST_SYMBOLIC_STATES} states and {MOST_MATRIX_SYMBOLS} symbols: give them values"
+            f"a matrix with symbols is limited to {MOST_SYMBOLIC_STATES} states and {MOST_MATRIX_SYMBOLS} symbols: "
+            "give them values"
         )
     try:
         return solve_linear(
@@ -198,8 +199,7 @@ class ChainSpectrum(Spectrum):
             (self.name(f"log_forward_{state + 1}"), self.tex(r"\tilde u", state + 1)) for state in self.chain.states
         ]
         if self.size > MOST_WRITTEN_STATES:
-            backward = self.tilted.reversed()
-            return [Component(*label, backward, index) for index, label in enumerate(labels)]
+            return [RightComponent(*label, self.tilted, index) for index, label in enumerate(labels)]
         right = self._cofactors([list(column) for column in zip(*self.tilted.matrix, strict=True)], "right", "r")
         mean = sp.Add(*(p * entry for p, entry in zip(self.law, right, strict=True)))
         return [Part(*label, sp.log(entry / mean), [THETA]) for label, entry in zip(labels, right, strict=True)]
@@ -244,7 +244,8 @@ class ChainSpectrum(Spectrum):
         vector = sp.ImmutableMatrix([sp.exp(entry) for entry in self.log_vector])
         sentence = (
             "The queue looks back in time. Reverse the chain, and tilt it by the work that it sends. "
-            "Its top eigenvector, $v = e^{u}$, makes $e^{\\theta A_t - t c(\\theta)} v(X_t)$ a martingale for the arrivals $A_t$."
+            "Its top eigenvector, $v = e^{u}$, makes $e^{\\theta A_t - t c(\\theta)} v(X_t)$ "
+            "a martingale for the arrivals $A_t$."
         )
         steps.equal(
             self.name("eigenpair"),
@@ -259,7 +260,8 @@ class ChainSpectrum(Spectrum):
     def _derive_large(self, steps: Derivation) -> None:
         sentence = (
             f"The chain has {self.size} recurrent states. Its stationary law is solved exactly. The top eigenpair of "
-            "its time reversal, tilted by the work, is enclosed at each tilt between the bounds of Collatz and Wielandt."
+            "its time reversal, tilted by the work, is enclosed at each tilt "
+            "between the bounds of Collatz and Wielandt."
         )
         statement = r"\min_i (Kv)_i/v_i \le @ \le \max_i (Kv)_i/v_i"
         steps.cite(

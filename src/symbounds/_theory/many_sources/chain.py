@@ -39,7 +39,7 @@ class ChainTransient(Transient):
         self.by_state = all(len(row) == 1 for row in spectrum.tilted.tilts)
 
     @cached_property
-    def memoryless(self) -> Truth:  # type: ignore[override]
+    def memoryless(self) -> Truth:
         first, *others = self.spectrum.chain.rows
         if not others or not (self.slotted and self.by_state):
             return sp.S(not others)
@@ -162,7 +162,7 @@ class ChainTransient(Transient):
             self.slope_at_tilt: Component(self.slope_at_tilt.name, self.slope_at_tilt.tex, chain, SLOPE),
         }
         back, forth = self.log_vectors
-        for vector, tilted in ((forth, chain.reversed()), (back, chain)):
+        for vector, tilted in ((forth, chain.reversed), (back, chain)):
             forms |= {part: Component(part.name, part.tex, tilted, index) for index, part in enumerate(vector)}
         return forms
 

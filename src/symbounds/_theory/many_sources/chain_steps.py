@@ -40,7 +40,10 @@ def derive_chain(chain: ChainTransient, steps: Derivation) -> None:
         "Over a long window the top eigenvalue is all that is left, with these weights. Here $v$ and $\\tilde v$ are "
         "the top eigenvectors of the reversed and the forward chain, each with mean 1."
     )
-    statement = r"\nu(x) = \nu - \log v(x), \quad \tilde\nu(x) = \nu - \log \tilde v(x), \quad \nu = \log \mathbb{E}[v \tilde v]"
+    statement = (
+        r"\nu(x) = \nu - \log v(x), \quad \tilde\nu(x) = \nu - \log \tilde v(x), \quad "
+        r"\nu = \log \mathbb{E}[v \tilde v]"
+    )
     steps.cite(spectrum.name("offsets"), sentence, statement, source=f"{PAPER}, Proposition 3, (3.23) and (3.24)")
     if spectrum.size <= _MOST_CHECKED_STATES:
         _proposition_7(chain, steps)

@@ -193,7 +193,8 @@ class LineTransient(Transient):
         )
         offset = self._part("tilted_offset", r"\nu", self._offset_at_tilt, [THETA])
         sentence = (
-            "The process is reversible, so $\\tilde\\nu(x) = \\nu(x) = \\nu - \\log v(x)$, and $\\nu = \\log \\mathbb{E}[v^2]$. "
+            "The process is reversible, so $\\tilde\\nu(x) = \\nu(x) = \\nu - \\log v(x)$, "
+            "and $\\nu = \\log \\mathbb{E}[v^2]$. "
             "Averaged over the state, the logarithm of the moment tends to a line with that offset."
         )
         moment = self.log_moment((), TIME, _ZERO)

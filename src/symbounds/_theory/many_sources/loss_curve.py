@@ -128,7 +128,7 @@ class LossCurve(Theory):
             tilt=sp.Piecewise((getattr(self.main, "natural_tilt", _ONE), self._bounded), (self.decay_rate.value, True)),
             largest_tilt=population.largest_tilt,
             bounded=self._bounded,
-            kinks=[known.elapsed + age for age in (_ZERO, *events)],
+            kinks=[known.elapsed + age for age in dict.fromkeys((_ZERO, *events))],
             matrices=[member.matrix for member in classes if member.matrix],
             rates=[member.forgetting for member in classes if member.forgetting],
             slotted=population.slotted,

@@ -59,7 +59,10 @@ class _Moment(Algorithm):
     shown = ()
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
-        return r"\text{ is } \log \mathbb{E}[e^{\theta A}] \text{ for the work } A \text{ of the window, from the tilted chain}"
+        return (
+            r"\text{ is } \log \mathbb{E}[e^{\theta A}] \text{ for the work } A \text{ of the window, "
+            r"from the tilted chain}"
+        )
 
 
 class SightedMoment(_Moment):
@@ -94,7 +97,7 @@ class SightedMoment(_Moment):
         behind = (arb_mat([law]) * _flow(tilted, before, chain.slotted)).entries() if before != 0 else law
         total = arb(0)
         for share, seen in zip(shares, self._groups, strict=True):
-            total += share * (sum(behind[i] * ahead[i] for i in seen) / sum(law[i] for i in seen)).log()
+            total += share * arb(sum(behind[i] * ahead[i] for i in seen) / sum(law[i] for i in seen)).log()
         return total
 
 

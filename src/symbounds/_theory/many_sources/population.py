@@ -37,7 +37,7 @@ class Population:
 
     def __init__(self, model: Model, classes: Sequence[Transient]) -> None:
         self.model, self.classes, self.is_mix = model, classes, len(classes) > 1
-        self.counts = [member.count for member in model.classes]
+        self.counts: list[Any] = [member.count for member in model.classes]
         self.total = sp.Add(*self.counts)
         self.share = model.service / self.total
         self.slotted = model.classes[0].source._time == "slots"
@@ -102,7 +102,8 @@ class Population:
             states = list(given)
         else:
             raise InputError(
-                f"state: a mix of {len(self.classes)} classes takes a list with an entry for each, such as [on, [0.3, 0.7]]. "
+                f"state: a mix of {len(self.classes)} classes takes a list with an entry for each, "
+                "such as [on, [0.3, 0.7]]. "
                 f"Write {STATIONARY} for a class that was not seen"
             )
         seen = [self._read(index, state) for index, state in enumerate(states)]

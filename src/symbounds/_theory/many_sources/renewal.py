@@ -38,7 +38,7 @@ class _Residual(Algorithm):
         return cls.assemble("residual_transform", r"\hat G", (gap, argument, age))
 
     shown = property(lambda self: self.operands[1:])
-    rigorous = property(lambda self: getattr(self.operands[0], "rigorous", True))  # type: ignore[assignment]
+    rigorous = property(lambda self: getattr(self.operands[0], "rigorous", True))
 
     def enclose(self, scope: Scope) -> arb:
         from symbounds._sources.laws import law_of
@@ -94,7 +94,7 @@ class CycleTransient(Transient):
     )
 
     @cached_property
-    def slope(self) -> Expr:  # type: ignore[override]
+    def slope(self) -> Expr:
         return self._named("cycle_slope", "m^{*}", self.instance(self.equations.slope, self.rate, self.growth))
 
     def require_limit(self) -> None:

@@ -102,7 +102,8 @@ class AlternatingEquations(Equations):
         }
         self.weight = self.residue(self.transform)
         self.stationary_weight = self.at_pole(substitute(self.weight, self.stationary_start))
-        #: Seen off, then on: the weight of one side, and of both. A period that covers an instant is biased by its length.
+        #: Seen off, then on: the weight of one side, and of both.
+        #: A period that covers an instant is biased by its length.
         self.one_side = [
             self.at_pole(substitute(self.weight, {**self.stationary_start, P_FIRST: chance})) for chance in (0, 1)
         ]

@@ -113,13 +113,18 @@ def _theorem_5(steps: Derivation) -> None:
     on = Part("on_argument", "u", equations.on_argument)
     fresh = Part("fresh_on", r"\hat Y", equations.fresh_on)
     sentence = (
-        "Transform $\\mathbb{E}[e^{\\theta A_t}]$ in time, at $\\phi$, so that an on period's transforms are taken at $u$ and "
-        "an off period's at $\\phi$. From the start of an on period, $t$ falls in it, in the off period, or in a fresh cycle."
+        "Transform $\\mathbb{E}[e^{\\theta A_t}]$ in time, at $\\phi$, so that an on period's transforms "
+        "are taken at $u$ and "
+        "an off period's at $\\phi$. From the start of an on period, $t$ falls in it, "
+        "in the off period, or in a fresh cycle."
     )
     within = general.survival(F, on) + F * general.survival(H, PHI)
     _claim(steps, "alternating-equation", sentence, fresh, within + F * H * fresh, "(5.17) and (5.20)")
     whole = Part("alternating_delayed", r"\hat Z", equations.transform)
-    sentence = "Any start leads to such a cycle. The pole, $\\hat F(u) \\hat H(\\phi) = 1$, is at the cumulant of the arrivals."
+    sentence = (
+        "Any start leads to such a cycle. The pole, $\\hat F(u) \\hat H(\\phi) = 1$, "
+        "is at the cumulant of the arrivals."
+    )
     entering = P_FIRST * F_FIRST * H + (1 - P_FIRST) * H_FIRST
     _claim(
         steps,

@@ -43,6 +43,8 @@ class Search:
         self._windows = [Window(traffic, time, traffic.tilt) for time in self._times]
         around = zip(self._times, [_ZERO, *self._times], [*self._times[1:], self._times[-1]], strict=False)
         self._widths = [(max(time - before, after - time) / time).min(1) ** 2 / 2 for time, before, after in around]
+        self._best: arb = INFINITY
+        self._best_time: arb = INFINITY
         self._last: tuple[arb, arb] | None = None
 
     def _grid(self) -> list[arb]:
@@ -184,6 +186,8 @@ class ContinuousSearch(Search):
         if index == 0 and self._level == 0:
             self._offer(self._instant_cost(), _ZERO)
             return
+        if index == 0 and self._is_one_jump():
+            return
         nearest = index if has_end else index - 1
         window, trend = self._windows[nearest], self._trends.get(nearest)
         start = (window.time - trend[0] / trend[1] if trend and has_end else self._guess) - origin
@@ -215,9 +219,22 @@ class ContinuousSearch(Search):
             cost + arb(0, (trend[0] * error).abs_upper()), window.time - trend[0] / trend[1] + arb(0, error / 16)
         )
 
+    def _is_one_jump(self) -> bool:
+        """Work with an exponential tail can reach the level at once. Offer that if the cost rises from the start."""
+        traffic = self.traffic
+        if not traffic.largest_tilt.is_finite():
+            return False
+        time = (min(self._times[0], self._level / traffic.service) * fraction_of_precision(1 / 10)).mid()
+        window = Window(traffic, time, traffic.tilt)
+        window.cost(self._level, self._fine)
+        if not self._trend(window)[0] > 0:
+            return False
+        self._offer(traffic.largest_tilt * (self._level + arb(0, traffic.service * time)), _ZERO)
+        return True
+
     def _instant_cost(self) -> arb:
         """The limit of the cost of level 0 as the window shrinks. One that shrinks with the window is 0."""
-        time = (self._times[0] * fraction_of_precision(1 / 2)).mid()
+        time = (self._times[0] * fraction_of_precision(1 / 4)).mid()
         short, longer = (
             Window(self.traffic, factor * time, self.traffic.tilt).cost(_ZERO, self._fine) for factor in (1, 4)
         )

@@ -73,7 +73,7 @@ def _search(setting: Setting, values: tuple[tuple[Symbol, Any], ...], precision:
     pace = pace_of(matrices, [arb(rate) for rate in rates], bool(slotted))
     step = fraction_of_precision(1 / 3)
     traffic = Traffic(moment, service, mean, peak, tilt.mid(), largest_tilt.lower(), bool(slotted), pace.fast, step)
-    times = [arb(kink) for kink in dict.fromkeys(kinks) if kink > 0]
+    times = [arb(kink) for kink in kinks if kink > 0]
     try:
         return (SlottedSearch if slotted else ContinuousSearch)(traffic, pace, times, bool(bounded))
     except ImpreciseError:

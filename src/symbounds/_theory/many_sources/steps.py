@@ -38,10 +38,14 @@ def _shape(theory: LossCurve, steps: Derivation) -> None:
     steps.section("Many sources", ENTRIES)
     sentence = (
         "Give each of $L$ sources a buffer $b$ and its share of the service, and let $\\lambda_t$ be the cumulant of "
-        "its work, less that service, in a window of length $t$. Given the sources' states, $\\lambda_t$ is their average. "
+        "its work, less that service, in a window of length $t$. "
+        "Given the sources' states, $\\lambda_t$ is their average. "
         "This is a limit, and not a bound."
     )
-    statement = r"\lim_{L \to \infty} L^{-1} \log \mathbb{P}[Q > L b] = -I(b), \quad I(b) = \inf_{t > 0} \sup_{\theta} [\theta b - t \lambda_t(\theta)]"
+    statement = (
+        r"\lim_{L \to \infty} L^{-1} \log \mathbb{P}[Q > L b] = -I(b), \quad "
+        r"I(b) = \inf_{t > 0} \sup_{\theta} [\theta b - t \lambda_t(\theta)]"
+    )
     steps.cite("shape", sentence, statement, source=f"{PAPER}, Propositions 1 and 4")
     try:
         offset = theory.offset
@@ -62,7 +66,10 @@ def _heuristics(steps: Derivation) -> None:
         "The rough heuristic is an approximation with a sharp step, and $e^{-L I}$ then approximates the tail. "
         "The full heuristic spreads the step over a few relaxation distances."
     )
-    statement = r"I_{x,u}(b) - \delta b \approx \nu \text{ for } b < u \lambda'(\delta), \text{ and } \nu(x) + \tilde\nu(x) \text{ beyond}"
+    statement = (
+        r"I_{x,u}(b) - \delta b \approx \nu \text{ for } b < u \lambda'(\delta), "
+        r"\text{ and } \nu(x) + \tilde\nu(x) \text{ beyond}"
+    )
     steps.cite("heuristics", sentence, statement, source=f"{PAPER}, (4.1), (4.3) and (4.4)")
     sentence = (
         "A finer approximation takes the tilt $\\delta$ and the window $t = b/\\lambda'(\\delta)$, "

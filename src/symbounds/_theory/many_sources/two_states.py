@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 import sympy as sp
+from sympy import ImmutableMatrix as Matrix
 
 from symbounds._algebra.rewrite import power, substitute
 from symbounds._algebra.solving import factored
@@ -22,7 +23,6 @@ from symbounds._theory.chain_spectrum import ChainSpectrum
 from symbounds._theory.many_sources.chain import ChainTransient
 from symbounds._theory.many_sources.moments import Sighting, pieces
 
-Matrix = sp.ImmutableMatrix
 _ZERO, _ONE, _IDENTITY = sp.S.Zero, sp.S.One, Matrix(sp.eye(2))
 
 
@@ -243,7 +243,8 @@ class LoneTwoState(TwoStateTransient):
     def explicit_forms(self) -> dict[Any, Expr]:
         """For on-off sources, stable forms that need no eigenvalue routine."""
         assert self.stable_log_ratio is not None
-        (off, on), closed, forms = self.law, self._closed, {}
+        (off, on), closed = self.law, self._closed
+        forms: dict[Any, Expr] = {}
         log_ratios = self.stable_log_ratio, self.stable_log_ratio + self.rate * int(self.slotted)
         for (low, high), ratio in zip(self.log_vectors, log_ratios, strict=True):
             forms |= {closed[low]: -log_mixture(on, off, ratio), closed[high]: -log_mixture(off, on, -ratio)}

@@ -34,7 +34,7 @@ def theirs(count):
     generator = np.diag((count - active[:-1]) * float(turn_on(count)), 1) + np.diag(active[1:], -1)
     generator -= np.diag(generator.sum(axis=1))
     matrices = map(np.asmatrix, (generator, np.diag(active), SERVICE * np.eye(count + 1)))
-    mean, below = FluidQueue(*matrices, "flMoms", 1, "flDistr", [BUFFER])
+    mean, below = FluidQueue(*matrices, "flMoms", 1, "flDistr", np.array([BUFFER], float))
     return [float(np.ravel(mean)[0]), 1 - float(np.ravel(below)[0])]
 
 

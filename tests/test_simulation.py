@@ -1,8 +1,10 @@
 import math
 
 import mpmath
+import numpy as np
 import pytest
 from random_queues import SOLVABLE, random_queues
+from scipy import stats
 
 import symbounds as sb
 
@@ -46,14 +48,31 @@ def test_periods_with_clocks_agree_with_their_phases():
         assert_agrees(sb.model(kind, **{varied: "gamma(2.000001, 2)"}, **fixed), tail, buffer=4)
 
 
-@pytest.mark.parametrize(
-    "off",
-    ["2", "uniform(1, 3)", "geometric(0.5)", "discrete([1, 4], [0.5, 0.5])", "pareto(1.5, 1)", "lognormal(0.5, 1)"],
-)
-def test_any_off_period_agrees_with_the_closed_form(off):
-    """With exponential on periods the peaks are those of GI/M/1, so the tail is (peak/service)·P[on]·exp(-γb)."""
-    queue = sb.model("alternating-renewal", on="exponential(1)", off=off, peak=2, count=1, service=1)
-    assert_agrees(queue, queue.evaluate("load") * mpmath.exp(-3 * queue.evaluate("decay_rate")), buffer=3)
+OFF_PERIODS = {
+    "uniform(1, 3)": stats.uniform(1, 2),
+    "geometric(0.5)": stats.geom(0.5),
+    "discrete([2, 3], [0.5, 0.5])": stats.randint(2, 4),
+    "pareto(3, 1.5)": stats.pareto(3, scale=1.5),
+    "lognormal(0.5, 1)": stats.lognorm(1, scale=math.exp(0.5)),
+}
+
+
+@pytest.mark.parametrize("off", OFF_PERIODS)
+def test_any_off_period_agrees_with_one_long_run_of_the_queue(off):
+    random, cycles, count = np.random.default_rng(0), 100_000, 3
+    periods = [
+        random.exponential(size=(count, cycles)),
+        OFF_PERIODS[off].rvs(size=(count, cycles), random_state=random),
+    ]
+    switches = np.stack(periods, axis=2).reshape(count, -1).cumsum(axis=1)
+    order = switches.argsort(axis=None)[: (switches < switches[:, -1].min()).sum()]
+    spans, net = np.diff(switches.flat[order]), count + np.where(order % 2, 1, -1).cumsum()[:-1] - 1.5
+    walk = np.append(0, (net * spans).cumsum())
+    before = (walk - np.minimum.accumulate(walk))[:-1]
+    until_crossing = np.clip((0.5 - before) / net, 0, spans)
+    above = np.where(net > 0, spans - until_crossing, until_crossing).sum() / spans.sum()
+    queue = sb.model("alternating-renewal", on="exponential(1)", off=off, peak=1, count=count, service=1.5)
+    assert_agrees(queue, above, buffer=0.5, slack=0.02)
 
 
 def test_periodic_arrivals_agree_with_the_formula_of_roberts_and_virtamo():

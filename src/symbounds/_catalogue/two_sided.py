@@ -32,7 +32,7 @@ ENTRIES = {
     "upper_prefactor": Entry("Liu, Nain and Towsley's prefactor (31); Kingman's with one state", nature="bound"),
     "cheap_prefactor": Entry("Liu, Nain and Towsley's simpler prefactor (36)", nature="bound"),
     "duffield_prefactor": Entry("prefactor of Duffield's martingale bound", nature="bound"),
-    "cramer_lundberg_constant": Entry("limit of P[Q >= buffer] * exp(decay_rate * buffer)"),
+    "cramer_lundberg_constant": Entry("limit of P[Q >= buffer] * exp(decay_rate * buffer)", nature="exact"),
     "transient_bound": Entry("bound on the tail at every step after a start", _START, "bound", optional=_START[2:]),
     "transient_lower_bound": Entry("the same from below", _START, "bound", optional=_START[2:]),
 }

@@ -37,7 +37,8 @@ def _eigenvector() -> Erratum:
     return Erratum(
         _PAPER,
         "(10)",
-        "The $r$ of (10) has to be Duffield's eigenvector, that of the reversed chain. With the right eigenvector of (7), "
+        "The $r$ of (10) has to be Duffield's eigenvector, that of the reversed chain. With the right eigenvector "
+        "of (7), "
         "the terms of (36) and (10) differ even for a symmetric chain, where section 3 says that the two agree.",
         steps.equal(
             "(10) as printed",
@@ -62,7 +63,8 @@ def _starts() -> Iterator[Erratum]:
     yield Erratum(
         _PAPER,
         "Proposition 2.1",
-        "(17) does not start the induction, which needs $\\nu_c(x) \\mu(A) \\le b e^{-\\theta x} l(A)$ for every set $A$. "
+        "(17) does not start the induction, which needs $\\nu_c(x) \\mu(A) \\le b e^{-\\theta x} l(A)$ for every "
+        "set $A$. "
         f"{example} Start in the second state, with (17) tight far out. One step multiplies the tail by more than 1.",
         steps.at_most("Proposition 2.1 as printed", "As printed:", tilts[1], 1, at=served),
         steps.at_most("Proposition 2.1 mended", "Mended:", left[1] * tilts[1], 1, at=served),
@@ -72,7 +74,8 @@ def _starts() -> Iterator[Erratum]:
     yield Erratum(
         _PAPER,
         "Proposition 2.2",
-        "(25) has the same fault. In that chain, even from its stationary law, one step multiplies the far tail by less than 1.",
+        "(25) has the same fault. In that chain, even from its stationary law, one step multiplies the far tail by "
+        "less than 1.",
         steps.at_most("Proposition 2.2 as printed", "As printed:", 1, factor, at=served),
         steps.at_most("Proposition 2.2 mended", "Mended:", 1, height * factor, at=served),
     )

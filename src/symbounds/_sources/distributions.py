@@ -127,7 +127,8 @@ def _check_weights(owner: str, weights: Sequence[Expr], others: Sequence[Expr]) 
 def _possible(owner: str, values: Sequence[Expr], weights: Sequence[Expr]) -> list[tuple[Expr, Expr]]:
     if factored(sp.Add(*weights)) != 1:
         raise InputError(
-            f"the probabilities of {owner} must sum to 1 whatever their symbols are: write the last as 1 less the others"
+            f"the probabilities of {owner} must sum to 1 whatever their symbols are: write the last as 1 less the "
+            "others"
         )
     return [(value, weight) for value, weight in zip(values, weights, strict=True) if weight != 0]
 
@@ -163,8 +164,8 @@ class _Finite(Distribution):
 class Constant(_Finite):
     name, signature = "constant", (("value", REAL, 0),)
     is_log_concave = True
-    atoms_and_weights = property(lambda self: [(self.args[0], _ONE)])  # type: ignore[assignment]
-    mean = property(lambda self: self.args[0])  # type: ignore[assignment]
+    atoms_and_weights = property(lambda self: [(self.args[0], _ONE)])
+    mean = property(lambda self: self.args[0])
 
     def _sympystr(self, printer: Any) -> str:
         return str(printer._print(self.args[0]))
@@ -172,12 +173,12 @@ class Constant(_Finite):
 
 class Bernoulli(_Finite):
     name, signature = "bernoulli", (("p", PROBABILITY, 0),)
-    atoms_and_weights = property(lambda self: _possible(self.name, (_ZERO, _ONE), (1 - self.args[0], self.args[0])))  # type: ignore[assignment]
+    atoms_and_weights = property(lambda self: _possible(self.name, (_ZERO, _ONE), (1 - self.args[0], self.args[0])))
 
 
 class Discrete(_Finite):
     name, signature = "discrete", (("values", REAL, 1), ("probabilities", PROBABILITY, 1))
-    atoms_and_weights = cached_property(lambda self: _possible(self.name, *self.args))  # type: ignore[assignment]
+    atoms_and_weights = cached_property(lambda self: _possible(self.name, *self.args))
 
     def _check(self) -> None:
         _check_weights(self.name, self.args[1], self.args[0])
@@ -217,7 +218,7 @@ class Uniform(Distribution):
     name, signature = "uniform", (("lo", REAL, 0), ("hi", REAL, 0))
     is_log_concave = True
     lowest, highest = property(lambda self: self.args[0]), property(lambda self: self.args[1])
-    mean = property(lambda self: (self.lowest + self.highest) / 2)  # type: ignore[assignment]
+    mean = property(lambda self: (self.lowest + self.highest) / 2)
 
     def _check(self) -> None:
         POSITIVE.check("hi - lo of uniform", self.highest - self.lowest)
@@ -245,7 +246,7 @@ class Gamma(Distribution):
     name, signature = "gamma", (("shape", POSITIVE, 0), ("rate", POSITIVE, 0))
     shape = property(lambda self: self.args[0])
     abscissa = property(lambda self: self.args[-1])
-    mean = property(lambda self: self.shape / self.abscissa)  # type: ignore[assignment]
+    mean = property(lambda self: self.shape / self.abscissa)
 
     def mgf(self, theta: Expr) -> Expr:
         return power(self.abscissa / (self.abscissa - theta), self.shape)
@@ -291,6 +292,11 @@ class Hyperexponential(Distribution):
 
     def growth(self, theta: Expr) -> Expr:
         return theta * sp.Add(*(weight / (rate - theta) for rate, weight in self._branches))
+
+    mean = cached_property(lambda self: self.moment(1))
+
+    def moment(self, order: int) -> Expr:
+        return factored(sp.factorial(order) * sp.Add(*(weight / rate**order for rate, weight in self._branches)))
 
     def cgf(self, theta: Expr) -> Expr:
         return _cgf_from_growth(self, theta)
@@ -359,6 +365,15 @@ class PhaseType(Distribution):
     def cgf(self, theta: Expr) -> Expr:
         return _cgf_from_growth(self, theta)
 
+    mean = cached_property(lambda self: self.moment(1))
+
+    def moment(self, order: int) -> Expr:
+        start, rows = self.phases
+        values = [_ONE] * len(rows)
+        for n in range(1, order + 1):
+            values = solve_linear(shifted(_ZERO, rows), [n * value for value in values])
+        return factored(sp.Add(*(weight * value for weight, value in zip(start, values, strict=True))))
+
     def laplace(self, z: Expr, order: int = 0) -> Expr:
         if not order:
             return self.mgf(-z)
@@ -369,7 +384,7 @@ class PhaseType(Distribution):
         return substitute(slope, {variable: -z})
 
     @cached_property
-    def abscissa(self) -> Expr:  # type: ignore[override]
+    def abscissa(self) -> Expr:
         """The least decay rate among the groups of phases that can return to each other."""
         rows, theta = self.phases[1], Variable("z")
         reach = [reachable(successors(rows), [phase]) for phase in range(len(rows))]
@@ -410,7 +425,7 @@ class Pareto(HeavyTailed):
 
     name, signature = "pareto", (("shape", POSITIVE, 0), ("scale", POSITIVE, 0))
     lowest = property(lambda self: self.args[1])
-    mean = property(lambda self: self.moment(1))  # type: ignore[assignment]
+    mean = property(lambda self: self.moment(1))
 
     def moment(self, order: int) -> Expr:
         shape, scale = self.args
@@ -425,7 +440,7 @@ class Lognormal(HeavyTailed):
     """log X is normal, with mean mu and standard deviation sigma."""
 
     name, signature = "lognormal", (("mu", REAL, 0), ("sigma", POSITIVE, 0))
-    mean = property(lambda self: self.moment(1))  # type: ignore[assignment]
+    mean = property(lambda self: self.moment(1))
 
     def moment(self, order: int) -> Expr:
         return sp.exp(order * self.args[0] + (order * self.args[1]) ** 2 / 2)

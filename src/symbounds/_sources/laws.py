@@ -166,8 +166,20 @@ class Term:
         return acb(-self.rate * x).exp() * self.weight * acb(x) ** self.power
 
 
+def _whole_upper_gamma(order: int, place: acb) -> acb:
+    """Far quicker than Arb's general function."""
+    total = acb(1)
+    for n in range(1, order):
+        total = total * n + place**n
+    return total * (-place).exp()
+
+
 def _integral(order: Any, rate: acb, low: Number, high: Number) -> acb:
     """Of x^(order - 1)·exp(-rate·x) from low to high."""
+    if isinstance(order, int) and order > 0 and high is not None and not abs(rate * (high - low)) < order:
+        return (_whole_upper_gamma(order, rate * low) - _whole_upper_gamma(order, rate * high)) / rate**order
+    if isinstance(order, int) and order > 0 and high is None and not rate.is_zero():
+        return _whole_upper_gamma(order, rate * low) / rate**order
     order = acb(order)
     if rate.is_zero():
         if order.is_zero():

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import mpmath
 import sympy as sp
 from flint import acb, arb, ctx
-from sympy.stats import E, density
+from sympy.stats import E
 from sympy.stats.rv import RandomSymbol
 
 from symbounds._algebra.balls import Number, Scope, exact, to_rational
 from symbounds._algebra.parser import read_formula
 from symbounds._algebra.symbols import Expr
-from symbounds._errors import InputError, shortened
+from symbounds._errors import InputError, PrecisionError, shortened
 from symbounds._sources import distributions as known
 from symbounds._sources.distributions import Distribution, HeavyTailed
 from symbounds._sources.laws import Law
@@ -24,6 +25,8 @@ from symbounds._sources.tilted_moment import TiltedMoment
 
 _X = sp.Dummy("x", real=True)
 _MOST_VALUES = 2000
+_MOST_PIECES = 16
+_MOST_BITS = 1000
 
 _BUILT_IN: dict[str, Callable[..., Distribution]] = {
     "Exponential": known.Exponential,
@@ -49,9 +52,11 @@ def distribution_of(variable: Expr) -> Distribution:
     if not isinstance(variable, RandomSymbol) or not hasattr(variable.pspace, "distribution"):
         raise InputError(f"expected one variable of sympy.stats, not the formula {shortened(variable)}")
     law = variable.pspace.distribution
+    if law.has(sp.Float) and all(isinstance(value, Expr) and not value.is_Function for value in law.args):
+        law = law.func(*map(read_formula, law.args))
     family = type(law).__name__.removesuffix("Distribution")
     if variable.pspace.is_Finite:
-        return _finite(variable)
+        return _finite(law)
     if family in _BUILT_IN:
         return _BUILT_IN[family](*map(read_formula, law.args))
     if law.free_symbols:
@@ -59,57 +64,66 @@ def distribution_of(variable: Expr) -> Distribution:
     support = law.set
     if not (isinstance(support, sp.Interval) or support in (sp.S.Naturals, sp.S.Naturals0, sp.S.Reals)):
         raise InputError(f"{variable} must take its values in an interval, or in the natural numbers")
-    arguments = [read_formula(value) for value in law.args if isinstance(value, Expr) and not value.is_Function]
-    exact = law.func(*arguments) if len(arguments) == len(law.args) else law
-    support = exact.set
     fields = (
         sp.core.symbol.Str(family),
-        sp.Tuple(*arguments),
-        sp.Lambda(_X, exact.pdf(_X)),
+        sp.Tuple(*(value for value in law.args if value.is_number)),
+        sp.Lambda(_X, law.pdf(_X)),
         support.inf,
         support.sup,
         sp.S(bool(variable.pspace.is_Discrete)),
     )
     found = RandomVariable(*fields)
-    return found if found.abscissa != 0 else HeavyVariable(*fields, _mean(variable))
+    is_heavy = found.abscissa == 0
+    if not (is_heavy or found.lowest < 0):
+        return found
+    # Quadrature can neither follow a heavy tail's mean, nor show that a mean is exactly 0.
+    mean = _mean(variable)
+    if not is_heavy:
+        return found if mean is None else RandomVariable(*fields, mean)
+    if mean is None:
+        raise InputError(f"{found} is heavy-tailed, so it can only be a gap, and SymPy finds no formula for its mean")
+    return HeavyVariable(*fields, mean)
 
 
-def _finite(variable: RandomSymbol) -> Distribution:
-    if variable.pspace.distribution.is_symbolic:
-        raise InputError(f"the number of values of {variable} must be a number")
-    table = density(variable).dict
+def _finite(law: Any) -> Distribution:
+    if law.is_symbolic:
+        raise InputError(f"the number of values of {shortened(law)} must be a number")
+    table = law.dict
     if len(table) > _MOST_VALUES:
-        raise InputError(f"{variable} takes more than the limit of {_MOST_VALUES} values")
+        raise InputError(f"{shortened(law)} takes more than the limit of {_MOST_VALUES} values")
     weights = [read_formula(weight) for weight in table.values()]
-    # Floats in a variable's parameters leave its probabilities off by a rounding.
+    # Floats in a table of probabilities can miss their sum by a rounding.
     total = sp.Add(*weights)
     return known.Discrete(
         [read_formula(value) for value in table], [w / total if total.is_Rational else w for w in weights]
     )
 
 
-def _mean(variable: RandomSymbol) -> Expr:
-    """Quadrature cannot be trusted with a heavy tail's mean."""
-    mean = E(variable)
-    if mean.has(sp.Integral, sp.Sum, sp.nan) or not mean.is_extended_positive:
-        raise InputError(
-            f"{variable} is heavy-tailed, so it can only be a gap, and SymPy finds no formula for its mean"
-        )
-    return mean if mean == sp.oo else read_formula(mean)
+def _mean(variable: RandomSymbol) -> Expr | None:
+    try:
+        mean = E(variable)
+    except NotImplementedError:
+        return None
+    if mean.has(sp.Integral, sp.Sum, sp.nan) or not mean.is_extended_real:
+        return None
+    return sp.oo if mean == sp.oo else read_formula(mean)
 
 
 class RandomVariable(Distribution):
-    """A density, or probabilities on the whole numbers. Its transforms come from quadrature."""
+    """A density, or probabilities on the whole numbers. Its transforms come from quadrature.
+
+    The fields are its family, parameters, density, ends, whether it is discrete and, if known, its mean.
+    """
 
     rigorous = False
-    name = property(lambda self: str(self.args[0]).lower())  # type: ignore[assignment]
+    name = property(lambda self: str(self.args[0]).lower())
     arguments = property(lambda self: self.args[1])
     density = property(lambda self: self.args[2])
     lowest = property(lambda self: self.args[3])
     highest = property(lambda self: self.args[4])
     is_discrete = property(lambda self: bool(self.args[5]))
     conditions = property(lambda self: iter(()))
-    mean = property(lambda self: self.moment(1))  # type: ignore[assignment]
+    mean = property(lambda self: self.moment(1))
 
     def __new__(cls, *fields: Any) -> Self:
         variable: Self = sp.Basic.__new__(cls, *fields)
@@ -120,7 +134,8 @@ class RandomVariable(Distribution):
 
     @property
     def is_log_concave(self) -> bool:  # type: ignore[override]
-        return bool(_LOG_CONCAVE.get(str(self.args[0]), lambda *_: False)(*self.arguments))
+        test = _LOG_CONCAVE.get(str(self.args[0]))
+        return test is not None and bool(test(*self.arguments))
 
     def mgf(self, theta: Expr) -> Expr:
         return TiltedMoment(self, theta)
@@ -132,7 +147,7 @@ class RandomVariable(Distribution):
         return TiltedMoment(self, -z, order)
 
     def moment(self, order: int) -> Expr:
-        return TiltedMoment(self, sp.S.Zero, order)
+        return self.args[6] if order == 1 and self.args[6:] else TiltedMoment(self, sp.S.Zero, order)
 
     @cached_property
     def function(self) -> Callable[[Any], Any]:
@@ -140,7 +155,7 @@ class RandomVariable(Distribution):
         return function
 
     @cached_property
-    def abscissa(self) -> Expr:  # type: ignore[override]
+    def abscissa(self) -> Expr:
         """The rate at which the density falls, read off at two very distant points."""
         if self.highest != sp.oo:
             return sp.oo
@@ -197,28 +212,32 @@ class _Quadrature(Law):
             if side.is_number and side.is_finite
         ]
         self._known: dict[str, acb] = {}
+        self._density = cache(lambda x, _: variable.function(x))
 
     def moment(self, tilt: Any, power: int = 0, low: Number = None, high: Number = None) -> acb:
         tilt = acb(tilt)
         key = f"{tilt.repr()} {power} {low} {high} {ctx.prec}"
         if not tilt.is_finite():
             return tilt
+        if ctx.prec > _MOST_BITS:
+            raise PrecisionError(f"quadrature of {self._variable} does not reach the digits needed: ask for fewer")
         if key not in self._known:
-            with mpmath.workprec(ctx.prec + 40):
+            bits = ctx.prec * 5 // 8
+            with mpmath.workprec(bits):
                 value, error = self._integral(tilt, power, low, high)
-                size = arb(abs(value)) + 1e-300
-                radius = 16 * arb(error) + size * (arb(2) ** -ctx.prec + 2**20 * tilt.rad() / (abs(tilt.mid()) or 1))
+                drift = 0 if tilt.is_exact() else 2**20 * tilt.rad() / abs(tilt.mid())
+                radius = 16 * arb(error) + arb(abs(value)) * (arb(2) ** (8 - bits) + drift)
                 self._known[key] = acb(arb(value.real) + arb(0, radius), arb(value.imag) + arb(0, radius))
         return self._known[key]
 
     def _integral(self, tilt: acb, power: int, low: Number, high: Number) -> tuple[Any, Any]:
-        variable, density = self._variable, self._variable.function
+        variable = self._variable
         rate = _as_mpf(tilt.real) + (1j * _as_mpf(tilt.imag) if tilt.imag != 0 else 0)
         start = max(_as_mpf(variable.lowest), -mpmath.inf if low is None else _as_mpf(low))
         end = min(_as_mpf(variable.highest), mpmath.inf if high is None else _as_mpf(high))
 
         def term(x: Any) -> Any:
-            return x**power * mpmath.exp(rate * x) * density(x)
+            return x**power * mpmath.exp(rate * x) * self._density(x, ctx.prec)
 
         if not start < end:
             return mpmath.mpf(0), 0
@@ -229,5 +248,21 @@ class _Quadrature(Law):
         # The bulk of a density lies near one of its own parameters.
         marks = {_as_mpf(mark) for mark in (*self._kinks, *variable.arguments, sp.S.Zero)}
         points = [start, *sorted(mark for mark in marks if start < mark < end), end]
-        value, error = mpmath.quad(term, points, error=True)
-        return value, error
+        points = [*reversed(_outwards(term, points[1], start)), *points[1:-1], *_outwards(term, points[-2], end)]
+        # mpmath's tolerance is absolute.
+        scale = max(abs(term((a + b) / 2)) * (b - a) for a, b in pairwise(points) if mpmath.isfinite(b - a)) or 1
+        value, error = mpmath.quad(lambda x: term(x) / scale, points, error=True)
+        return value * scale, error * scale
+
+
+def _outwards(term: Callable[[Any], Any], inner: Any, end: Any) -> list[Any]:
+    """Points that lead to the end. An infinite one is cut where the integrand has died out, which is far quicker."""
+    if mpmath.isfinite(end):
+        return [end]
+    points, peak = [], 0
+    for power in range(_MOST_PIECES):
+        points.append(inner + mpmath.sign(end) * (abs(inner) or 1) * 4**power)
+        size = abs(term(points[-1]) * points[-1])
+        if size < (peak := max(peak, size)) * mpmath.eps:
+            return points
+    return [*points, end]

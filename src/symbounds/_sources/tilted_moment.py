@@ -22,7 +22,7 @@ class TiltedMoment(Algorithm):
         )
 
     shown = property(lambda self: (self.operands[1],))
-    rigorous = property(lambda self: getattr(self.operands[0], "rigorous", True))  # type: ignore[assignment]
+    rigorous = property(lambda self: getattr(self.operands[0], "rigorous", True))
 
     def enclose(self, scope: Scope) -> Any:
         from symbounds._sources.laws import law_of

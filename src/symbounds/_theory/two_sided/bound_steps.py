@@ -44,9 +44,11 @@ def derive_slotted(theory: SlottedBounds, steps: Derivation) -> None:
 def corollary(steps: Derivation, coefficients: Coefficients, opening: str = "") -> None:
     sentence = (
         f"{opening}For the step of state $k$ write $N_k(x) = \\mathbb{{P}}[\\xi > x]$ and "
-        "$D_k(x) = \\mathbb{E}[e^{\\hat\\gamma (\\xi - x)}; \\xi > x]$. Let $l$ be the left eigenvector of the tilted forward chain "
+        "$D_k(x) = \\mathbb{E}[e^{\\hat\\gamma (\\xi - x)}; \\xi > x]$. Let $l$ be the left eigenvector of the "
+        "tilted forward chain "
         "at the decay rate, with sum 1. Take the infimum $c$ and the supremum $d$ of "
-        "$\\sum_k P_{kj} \\pi_k N_k(x) / \\sum_k P_{kj} l_k D_k(x)$ over $x > 0$ and the next state $j$. Induction on the steps gives:"
+        "$\\sum_k P_{kj} \\pi_k N_k(x) / \\sum_k P_{kj} l_k D_k(x)$ over $x > 0$ and the next state $j$. Induction "
+        "on the steps gives:"
     )
     statement = r"@ e^{-\hat\gamma b} \le \mathbb{P}[Q \ge b] \le @ e^{-\hat\gamma b}"
     steps.cite(
@@ -57,8 +59,10 @@ def corollary(steps: Derivation, coefficients: Coefficients, opening: str = "") 
 def transient(steps: Derivation) -> None:
     steps.section("From a given start", TRANSIENT)
     sentence = (
-        "Let the first state have the law $\\mu$, and take the extremes over the law at every step in place of $\\pi$. Move them "
-        "outwards to $A$ and $B$ until $A l_k \\le \\mu_k \\mathbb{P}[Q_0 \\ge x] e^{\\hat\\gamma x} \\le B l_k$ for all $k$ and $x > 0$. At every step $n$:"
+        "Let the first state have the law $\\mu$, and take the extremes over the law at every step in place of "
+        "$\\pi$. Move them "
+        "outwards to $A$ and $B$ until $A l_k \\le \\mu_k \\mathbb{P}[Q_0 \\ge x] e^{\\hat\\gamma x} \\le B l_k$ "
+        "for all $k$ and $x > 0$. At every step $n$:"
     )
     statement = r"A e^{-\hat\gamma b} \le \mathbb{P}[Q_n \ge b] \le B e^{-\hat\gamma b}"
     steps.cite("from-a-start", sentence, statement, source=f"{PAPER}, Propositions 2.1 and 2.2, mended")
@@ -78,13 +82,21 @@ def comparison(steps: Derivation) -> None:
     left = Part("left_k", "l_k", law * entry)
     backward = Part("reversed_jk", r"\tilde P_{jk}", law * chance / other)
     sentence = (
-        "Take any finite chain, with transforms $\\Phi_k$, and let $v$ be Duffield's eigenvector of its reversal. Put $l_k = \\pi_k v_k$. "
-        "Each term of the left eigenvector equation for $l$ in state $j$ is $\\pi_j$ times that of his equation for $v$."
+        "Take any finite chain, with transforms $\\Phi_k$, and let $v$ be Duffield's eigenvector of its reversal. "
+        "Put $l_k = \\pi_k v_k$. "
+        "Each term of the left eigenvector equation for $l$ in state $j$ is $\\pi_j$ times that of his equation for "
+        "$v$."
     )
     steps.equal("left-from-reversed", sentence, left * tilt * chance, other * backward * tilt * entry, given=given)
-    sentence = "So $l$ is a positive left eigenvector, and its sum is the mean of $v$, which is 1. There is only one such vector."
+    sentence = (
+        "So $l$ is a positive left eigenvector, and its sum is the mean of $v$, which is 1. There is only one such "
+        "vector."
+    )
     steps.cite("left-is-unique", sentence, r"l = \pi v", source="the Perron-Frobenius theorem")
-    sentence = "Hence (36) and Duffield's prefactor are maxima of the same numbers, for any finite chain, and (31) exceeds neither."
+    sentence = (
+        "Hence (36) and Duffield's prefactor are maxima of the same numbers, for any finite chain, and (31) exceeds "
+        "neither."
+    )
     steps.equal(
         "cheap-is-duffield",
         sentence,

@@ -31,9 +31,6 @@ _MOST_STAGES = 8
 _MOST_SHOWN_RATIOS = 8
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 
-#: The value of N/D for one step, or None where a search must find it.
-_Maybe = Expr | None
-
 
 def column_ratio(walk: Walk, moves: Sequence[Move], tails: Callable[[Step], tuple[Expr, Expr]]) -> Expr:
     """The ratio for the moves into one state, given N and D for each step."""
@@ -91,7 +88,7 @@ class Coefficients:
         self.only_step = self._steps[0] if walk.spectrum.size == 1 and self._steps else None
 
     @cached_property
-    def upper_formula(self) -> _Maybe:
+    def upper_formula(self) -> Expr | None:
         if not self._steps:
             return _ZERO
         if self.only_step and (found := self._one_state_upper(self.only_step)) is not None:
@@ -120,6 +117,14 @@ class Coefficients:
         logs = self.walk.log_vector
         return greatest(*(_when(ratios[step] * sp.exp(-logs[k]), step.highest > 0) for k, step in self.walk.growing))
 
+    def stable_forms(self) -> dict[Part, Expr]:
+        """Some formulas at 0 cancel at light load and have no better form, so generated code leaves them out."""
+        step = self.only_step
+        if step is None or stages(step.work) == 1 or not step.work.is_log_concave:
+            return {}
+        cancels = isinstance(step.gap, Uniform) if stages(step.work) else stages(step.gap) > 1
+        return {self.lower: found} if cancels and (found := self._numerically_at_zero(step)) is not None else {}
+
     def _searched(self, sign: int) -> Expr:
         from symbounds._theory.two_sided.searched import Searched
 
@@ -136,7 +141,7 @@ class Coefficients:
             isinstance(work, Gamma) and work.shape.is_Rational and work.shape < 1
         )
 
-    def _one_state_upper(self, step: Step) -> _Maybe:
+    def _one_state_upper(self, step: Step) -> Expr | None:
         work = step.work
         if step.highest != sp.oo or isinstance(work, Poisson):
             return _ONE
@@ -146,7 +151,7 @@ class Coefficients:
             return greatest_ratio(work, self.rate)
         return self.at_zero(step) if self.is_log_convex(work) else None
 
-    def _one_state_lower(self, step: Step) -> _Maybe:
+    def _one_state_lower(self, step: Step) -> Expr | None:
         work = step.work
         if stages(work) == 1 or self.is_log_convex(work):
             return self._far(work)
@@ -156,14 +161,14 @@ class Coefficients:
         found = self.at_zero(step)
         return self._numerically_at_zero(step) if found is None else found
 
-    def _numerically_at_zero(self, step: Step) -> _Maybe:
+    def _numerically_at_zero(self, step: Step) -> Expr | None:
         from symbounds._theory.two_sided.searched import RatioAtZero
 
         if hasattr(step.work, "law") and not isinstance(step.gap, Constant):
             return None
         return None if hasattr(step.gap, "law") and isinstance(step.work, Gamma) else RatioAtZero(step, self.rate)
 
-    def at_zero(self, step: Step) -> _Maybe:
+    def at_zero(self, step: Step) -> Expr | None:
         """N(0)/D(0). An Erlang law on either side counts the stages that end during the other."""
         work, gap, rate, service = step.work, step.gap, self.rate, step.service
 
@@ -196,12 +201,12 @@ class Coefficients:
         plain = weight * step.gap.laplace(step.service * speed)
         return plain, plain * speed / (speed - self.rate)
 
-    def _over_candidates(self, sign: int) -> _Maybe:
+    def _over_candidates(self, sign: int) -> Expr | None:
         if all(side.atoms_and_weights for step in self._steps for side in (step.work, step.gap)):
             sizes = {s: len(s.work.atoms_and_weights) * len(s.gap.atoms_and_weights) for s in self._steps}
-            size, each = sum(sizes.values()), lambda moves: self._at_atoms(moves, sign)
+            size, is_finite = sum(sizes.values()), True
         elif all(branches(step.work) for step in self._steps) and len(self._rates(self._steps)) <= 2:
-            sizes, size, each = dict.fromkeys(self._steps, 1), 2, self._at_ends
+            sizes, size, is_finite = dict.fromkeys(self._steps, 1), 2, False
         else:
             return None
         rows = self.walk.spectrum.chain.rows
@@ -212,7 +217,8 @@ class Coefficients:
         if sum(count * min(count, size) for count in counts) > MOST_TERMS:
             return None
         mark, extreme = ("R", greatest) if sign > 0 else ("r", least)
-        ratios = list(dict.fromkeys(ratio for moves in columns for ratio in each(moves)))
+        found = (self._at_atoms(moves, sign) if is_finite else self._at_ends(moves) for moves in columns)
+        ratios = list(dict.fromkeys(ratio for column in found for ratio in column))
         named = [
             Part(f"{'upper' if sign > 0 else 'lower'}_ratio_{n}", f"{mark}_{{{n}}}", r) for n, r in enumerate(ratios, 1)
         ]

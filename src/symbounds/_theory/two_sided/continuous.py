@@ -170,13 +170,20 @@ class ContinuousWaiting(Theory):
         )
         if isinstance(kernel, GivenEigenmeasure):
             self._eigenmeasure_steps(steps)
-        sentence = "Tilt the kernel by the step of the state that is left. The decay rate is the positive root of its top eigenvalue's logarithm."
+        sentence = (
+            "Tilt the kernel by the step of the state that is left. The decay rate is the positive root of its top "
+            "eigenvalue's logarithm."
+        )
         steps.cite("decay-rate", sentence, "@ = 0", self.cgf.at(self.rate), source=f"{PAPER}, Lemma 2.2")
         steps.section("Bounds from both sides")
         sentence = (
-            "Exponential work of one rate makes the ratio of (31) and (33) the same at every level. Its extremes over sets of states are at single states."
+            "Exponential work of one rate makes the ratio of (31) and (33) the same at every level. Its extremes "
+            "over sets of states are at single states."
             if self.is_exact
-            else "The ratio of (31) and (33) lies between the extremes of $\\pi/l$ times bounds on each state's own ratio."
+            else (
+                "The ratio of (31) and (33) lies between the extremes of $\\pi/l$ times bounds on each state's own "
+                "ratio."
+            )
         )
         statement = r"@ e^{-\hat\gamma b} \le \mathbb{P}[Q \ge b] \le @ e^{-\hat\gamma b}"
         steps.cite("both-sides", sentence, statement, self.lower, self.prefactor, source=f"{PAPER}, Corollary 2.1")

@@ -31,12 +31,12 @@ _TEX = {
     "exact_mean": r"\mathbb{E}[Q]",
     "cramer_lundberg_constant": "C",
 }
-_MOST_QUICK_UNKNOWNS = 60
+_MOST_QUICK_UNKNOWNS = 24
 _MOST_UNKNOWNS = 400
 
 
 class LadderValue(Algorithm):
-    """A true value for work of phase type. The last operands are the service and, for a tail, the buffer."""
+    """A true value for work of phase type. A tail has the buffer as one more operand."""
 
     rigorous = False
     shown = ()
@@ -49,8 +49,9 @@ class LadderValue(Algorithm):
     def enclose(self, scope: Scope) -> Number:
         from symbounds._theory.two_sided.ladder import ladder_of
 
-        ladder = ladder_of(*self.operands[:3], scope)
-        return getattr(ladder, self.name.removeprefix("exact_"))(*map(scope, self.operands[3:]))
+        rows, law, steps, *buffer = self.operands
+        ladder = ladder_of(rows, law, steps, scope)
+        return getattr(ladder, self.name.removeprefix("exact_"))(*map(scope, buffer))
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
         return r"\text{ comes from the law of the ladder heights}"
@@ -133,16 +134,19 @@ def _exact_result(theory: Waiting, name: str) -> Result:
     if all(work.phases or work.highest == work.lowest == 0 for work in works):
         unknowns = len(works) * sum(len(work.phases[0]) for work in works if work.phases)
         check_states(unknowns, "pairs of a state and a phase of work", _MOST_UNKNOWNS)
-        return Result(name, LadderValue(name, theory), guards, "ladder heights", quick=unknowns <= _MOST_QUICK_UNKNOWNS)
+        quick = unknowns <= _MOST_QUICK_UNKNOWNS and not any(hasattr(gap, "law") for gap in theory.customers.gaps)
+        return Result(name, LadderValue(name, theory), guards, "ladder heights", quick=quick)
     if step and is_poisson and not hasattr(step.work, "law"):
         value = PoissonTail(step.work, step.gap.abscissa / step.service, theory.load)
         return Result(name, value, guards, "Takács's series")
     if (lattice := _lattice_value(theory, name)) is not None:
         return Result(name, lattice, guards, "the crossings of a lattice walk", quick=False)
-    reason = no_exact_value("work must be of phase type, or gaps exponential, or both take finitely many values")
+    reason = no_exact_value("it needs phase-type work, or M/G/1, or finitely many values of work and gap")
     if name not in NAMES:
         reason = NotAvailableError(f"{name} is known only for work of phase type, and for M/G/1")
-    return Result(name, sp.S.Zero, (*guards, Requirement(sp.false, str(reason))), quick=False)
+    if theory.empty == sp.false:
+        raise reason
+    return Result(name, sp.S.Zero, (*guards, Requirement(theory.empty, str(reason))), quick=False)
 
 
 def exact_offers(theory: Waiting) -> dict[str, Offer]:

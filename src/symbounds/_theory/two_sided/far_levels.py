@@ -29,7 +29,8 @@ def ratio_range(step: StepTails, level: Number) -> Pair:
         return _ends([ratio(served), 1 - tilt / work.rate])
     if isinstance(work, Counting):
         least = ratio(arb(served).lower().floor().fmpq())
-        return least, least * tilt.exp() if isinstance(work, Geometric) else arb(1)
+        most = least * tilt.exp() if isinstance(work, Geometric) else arb(1)
+        return step.extremes.get(-1, least), step.extremes.get(1, most)
     if isinstance(work, Terms):
         shifted = [[-entry - tilt * int(i == j) for j, entry in enumerate(row)] for i, row in enumerate(work.rows)]
         remaining = arb_mat(shifted).solve(arb_mat([[-sum(row)] for row in work.rows]), nonstop=True)
@@ -44,7 +45,7 @@ def ratio_limit(step: StepTails, sign: int) -> arb | None:
         return 1 - step.tilt / work.rate
     if isinstance(work, Poisson):
         return arb(1) if sign > 0 else (-step.tilt).exp() if is_regular else None
-    return ratio_range(step, fmpq(0))[sign > 0] if isinstance(work, Geometric) and is_regular else None
+    return step.extremes.get(sign)
 
 
 def _unit_fall(work: Law, level: Number) -> Pair:

@@ -18,6 +18,7 @@ from flint import acb, acb_mat, arb, arb_mat, ctx
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.digits import working_precision
 from symbounds._algebra.perron_balls import TopEigenpair
+from symbounds._sources.distributions import PhaseForm
 from symbounds._sources.laws import law_of
 from symbounds._theory.two_sided.walk import Step
 
@@ -39,7 +40,7 @@ def _largest(matrix: Any) -> arb:
 class Ladder:
     def __init__(self, rows: Any, law: Sequence[Number], steps: Sequence[Step], scope: Scope) -> None:
         self._steps, self._scope, self._states = steps, scope, len(steps)
-        forms = [step.work.phases or ([], []) for step in steps]
+        forms: list[PhaseForm] = [step.work.phases or ([], []) for step in steps]
         self._phases = size = sum(len(start) for start, _ in forms)
         bits = ctx.prec
         with working_precision(3 * bits):
@@ -150,5 +151,7 @@ class Ladder:
         return (self._entry * (-self._records).solve(self._ones, nonstop=True))[0, 0]
 
     def cramer_lundberg_constant(self) -> Number:
+        if self._phases == 1:
+            return self.busy()
         right, left = (arb_mat([TopEigenpair(matrix).vector]) for matrix in (self._records, self._records.transpose()))
         return (self._entry * right.transpose())[0, 0] / (left * right.transpose())[0, 0]

@@ -49,7 +49,7 @@ class Ratio:
             sides.append([entry.step.before(level) for entry in self.entries])
         for tails in sides:
             pairs = list(zip(self.entries, tails, strict=True))
-            value = sum(e.plain * tail[0] for e, tail in pairs) / sum(e.tilted * tail[1] for e, tail in pairs)
+            value = arb(sum(e.plain * tail[0] for e, tail in pairs)) / sum(e.tilted * tail[1] for e, tail in pairs)
             if value.is_finite():
                 yield value
 
@@ -138,20 +138,22 @@ class Ratio:
             return True
         if all(isinstance(entry.step, PhaseTypeWork) for entry in entries):
             return self._excess_sum(bound).is_not_positive(low, high)
-        ends = [(entry, entry.step.after(low), entry.step.before(high)) for entry in entries]
-
-        def excess(plain_side: int, tilted_side: int) -> arb:
-            terms = (e.plain * tails[plain_side][0] - bound * e.tilted * tails[tilted_side][1] for e, *tails in ends)
-            return arb(sign * sum(terms))
-
-        if excess(sign < 0, sign > 0) <= 0:
+        # N and D - N both fall, and only N jumps.
+        first = last = highest = arb(0)
+        for entry in entries:
+            weight, ends = -sign * bound * entry.tilted, (entry.step.after(low), entry.step.before(high))
+            jumping = [(sign * entry.plain + weight) * plain for plain, _ in ends]
+            smooth = [weight * (tilted - plain) for plain, tilted in ends]
+            first, last = first + jumping[0] + smooth[0], last + jumping[1] + smooth[1]
+            highest += arb.max(*jumping) + arb.max(*smooth)
+        if highest <= 0:
             return True
         if self.corner(low, high) is not None:
             return False
         slope, length = self._slope(bound, entries, low, high)
         rises = (
-            excess(0, 0) + length * (sign * slope).max(arb(0)),
-            excess(1, 1) + length * (-sign * slope).max(arb(0)),
+            first + length * (sign * slope).max(arb(0)),
+            last + length * (-sign * slope).max(arb(0)),
         )
         return any(top <= 0 for top in rises)
 
@@ -198,7 +200,8 @@ class Search:
         self._ratios, self._sign = [ratio for ratio in ratios if ratio.above(0)], sign
         self._steps = {entry.step for ratio in self._ratios for entry in ratio.above(0)}
         self._reached: arb | None = None
-        self._tolerance = arb(2) ** (-ctx.prec * 7 // 10)
+        self._cost = max((step.cost for step in self._steps), default=1)
+        self._tolerance = arb(2) ** -(ctx.prec * (70 if self._cost == 1 else 47) // 100)
         self._reach(known)
 
     def _reach(self, *values: arb | None) -> None:
@@ -227,6 +230,7 @@ class Search:
             return self._reached
         start = self._start()
         for ratio in self._ratios:
+            self._settle_periods(ratio)
             self._reach(*ratio.values_at(fmpq(0)), ratio.limit(_FARTHEST * start))
         if self._reached is None or not self._reached.is_finite():
             return arb.nan()
@@ -238,7 +242,7 @@ class Search:
                 pieces.append((ratio, fmpq(0), last))
             self._reach(*ratio.values_at(start if last is None else last))
         is_coarse = any(step.is_coarse for step in self._steps)
-        budget = _INTERVALS_PER_BIT * (192 if is_coarse else ctx.prec) // max(step.cost for step in self._steps)
+        budget = _INTERVALS_PER_BIT * (192 if is_coarse else ctx.prec) // self._cost
         for _ in range(budget * len(self._ratios)):
             if not pieces:
                 enclosure = self._reached.union(self._bound)
@@ -246,9 +250,19 @@ class Search:
                     _rounded(self._bound, self._sign) if is_coarse and enclosure.rel_accuracy_bits() < 64 else enclosure
                 )
             piece = pieces.popleft()
+            if piece[2] is not None and piece[2] - piece[1] < start * arb(2) ** (24 - ctx.prec):
+                pieces.append(piece)
+                break
             if not _is_within(piece, self._bound):
                 pieces.extend(self._halves(piece, start))
         return _rounded(self._safe_end(pieces), self._sign)
+
+    def _settle_periods(self, ratio: Ratio) -> None:
+        """Beside other unbounded work, a geometric step is first searched by itself."""
+        sign = self._sign
+        for step in (entry.step for entry in ratio.entries) if ratio.last_level() is None else ():
+            if isinstance(step.work, Geometric) and sign not in step.extremes:
+                step.extremes[sign] = arb(Search([Ratio([Entry(arb(1), arb(1), step)], sign)], sign).extreme())
 
     def _halves(self, piece: _Piece, start: fmpq) -> list[_Piece]:
         ratio, low, high = piece

@@ -41,7 +41,7 @@ class RatioAtZero(Algorithm):
         return cls.assemble("ratio_at_zero", "R_0", (step, rate))
 
     shown = property(lambda self: (self.operands[1],))
-    rigorous = property(lambda self: _is_rigorous(self.operands[:1]))  # type: ignore[assignment]
+    rigorous = property(lambda self: _is_rigorous(self.operands[:1]))
 
     def enclose(self, scope: Scope) -> Number:
         step, rate = self.operands
@@ -69,7 +69,7 @@ class Searched(Algorithm):
         return cls.assemble(name, tex, (walk.rate, sign, sp.Tuple(*start), *operands))
 
     shown = property(lambda self: (self.operands[0],))
-    rigorous = property(lambda self: _is_rigorous(sp.flatten(self.operands[4], levels=1)))  # type: ignore[assignment]
+    rigorous = property(lambda self: _is_rigorous(sp.flatten(self.operands[4], levels=1)))
 
     def enclose(self, scope: Scope) -> Number:
         rate, sign, start, rows, steps, law, logs = self.operands

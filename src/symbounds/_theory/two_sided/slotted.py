@@ -46,7 +46,9 @@ class SlottedBounds(Theory):
         if formula is None:
             return {}
         old = self.main.log_prefactor
-        body = sp.Piecewise((sp.log(formula), self.is_alone), (old, True))
+        body = sp.Piecewise(
+            (sp.log(formula), self.is_alone & (self.walk.spectrum.peak > self.main.service)), (old, True)
+        )
         return {old: Part("least_log_prefactor", r"\psi_{\min}", body)}
 
     def _tightened(self, formula: Expr) -> Any:

@@ -32,6 +32,8 @@ class StepTails:
         self.work, self.gap, self.service, self.tilt = work, gap, service, tilt
         self.top = None if work.highest is None else work.highest - service * gap.lowest
         self._known: dict[Any, Any] = {}
+        #: By sign, the extremes of N/D that a search has found for geometric work, whose ratio has period 1.
+        self.extremes: dict[int, arb] = {}
 
     def _kept(self, compute: Callable[[Number], Any], x: Number) -> Any:
         key = compute.__name__, x
@@ -239,7 +241,7 @@ class SmoothWork(StepTails):
         return average(0), average(self.tilt)
 
     def _race(self, tilt: Number) -> arb | None:
-        """E[exp(tilt·ξ); ξ > 0] where the gap mixes gamma laws: one gamma variable passes another with a beta chance."""
+        """E[exp(tilt·ξ); ξ > 0] where the gap mixes gamma laws. One gamma passes another with a beta chance."""
         work, gap = self.work, self.gap
         if not (isinstance(work, Gamma) and isinstance(gap, Terms) and gap.highest is None and gap.lowest == 0):
             return None

@@ -114,7 +114,10 @@ def transient_offers(coefficients: Coefficients, guards: tuple[Guard, ...], size
         queue, coefficient, mismatch = started(options, -1)
         height = Part("initial_height", "h", lowest_start(queue, rate))
         factor = Part("transient_lower_prefactor", "A", least(coefficient, height * mismatch))
-        reason = "the lower bound needs an initial queue that is shown to fall no faster than exp(-{} * buffer), such as an exponential one of at most that rate"
+        reason = (
+            "the lower bound needs an initial queue that is shown to fall no faster than exp(-{} * buffer), such as "
+            "an exponential one of at most that rate"
+        )
         bound = Part("transient_lower_bound", "t_n", factor * sp.exp(-rate * BUFFER))
         return Result(
             bound.name, bound, (*guards, Requirement(height > 0, reason, (rate,))), f"{PAPER}, Proposition 2.2"

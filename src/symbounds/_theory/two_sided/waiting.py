@@ -143,7 +143,10 @@ class Waiting(Theory):
         """Only a density of the user's own can keep its transform finite up to the abscissa."""
         if not any(getattr(work, "is_finite_at_abscissa", False) for work in self.customers.works):
             return ()
-        reason = "the cumulant is still negative where the work's transform ends, so it has no positive root and no bound has the true decay rate"
+        reason = (
+            "the cumulant is still negative where the work's transform ends, so it has no positive root and no "
+            "bound has the true decay rate"
+        )
         return (Requirement(self.cgf.at(self.spectrum.largest_tilt * (1 - sp.Rational(1, 2**20))) > 0, reason),)
 
     @cached_property
@@ -191,8 +194,9 @@ class Waiting(Theory):
 
     def stable_forms(self) -> dict[Any, Expr]:
         forms = self.spectrum.stable_forms() | {self.cgf: self.spectrum.cumulant}
-        if not (self.rate.has_body and unfold(self.rate).is_rational_function()):
+        if self.rate != self._stable_root and not (self.rate.has_body and unfold(self.rate).is_rational_function()):
             forms[self.rate] = self._stable_root
+        forms |= self.coefficients.stable_forms()
         return forms | {self.bounds[0]: sp.exp(self.bounds[1])}
 
     def derive(self, derivation: Derivation) -> None:

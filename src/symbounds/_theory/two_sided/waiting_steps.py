@@ -29,7 +29,10 @@ _EXACT = ("exact_tail", "exact_busy", "exact_mean", "cramer_lundberg_constant")
 def derive_waiting(theory: Waiting, steps: Derivation) -> None:
     spectrum, step = theory.spectrum, theory.step
     steps.section("The step")
-    sentence = "A customer's work $W$ and the gap $A$ after it move the queue by $\\xi = W - s A$. It has a stationary law when the load is below 1."
+    sentence = (
+        "A customer's work $W$ and the gap $A$ after it move the queue by $\\xi = W - s A$. It has a stationary law "
+        "when the load is below 1."
+    )
     steps.cite(
         "recursion",
         sentence,
@@ -44,7 +47,10 @@ def derive_waiting(theory: Waiting, steps: Derivation) -> None:
     if step is None:
         spectrum.derive(steps)
     elif step.has_series:
-        sentence = "Work and gap are independent, so the cumulant of a step is the sum of theirs. Generated code takes it in this form."
+        sentence = (
+            "Work and gap are independent, so the cumulant of a step is the sum of theirs. Generated code takes it "
+            "in this form."
+        )
         steps.equal("transform", sentence, spectrum.top, sp.exp(step.cgf(THETA)))
     _decay_rate(theory, steps)
     _bounds(theory, steps)
@@ -76,12 +82,18 @@ def _is_quick(theory: Waiting) -> bool:
 def _decay_rate(theory: Waiting, steps: Derivation) -> None:
     rate, step = theory.rate, theory.step
     steps.section("The decay rate")
-    sentence = "The cumulant is convex and starts downwards, so it has one positive root. That is the true decay rate of the tail."
+    sentence = (
+        "The cumulant is convex and starts downwards, so it has one positive root. That is the true decay rate of "
+        "the tail."
+    )
     steps.cite("decay-rate", sentence, "@ = 0", theory.cgf.at(rate), source=f"{PAPER}, Lemma 2.2")
     if isinstance(rate, SolvedRoot) and step is not None:
         formula, unknown = rate.written_out(), Variable("w")
         (lambert,) = formula.atoms(sp.LambertW)
-        sentence = "Change the tilt for a variable $w$. The transform is 1 where $w e^w$ takes the value on top, which Lambert's $W$ solves."
+        sentence = (
+            "Change the tilt for a variable $w$. The transform is 1 where $w e^w$ takes the value on top, which "
+            "Lambert's $W$ solves."
+        )
         transform = Part("step_transform", r"\Phi", step.mgf(THETA), [THETA]).at(formula.xreplace({lambert: unknown}))
         steps.equal(
             "lambert", sentence, transform, lambert.args[0] / (unknown * sp.exp(unknown)), given=[Range(unknown, -1, 0)]
@@ -129,7 +141,10 @@ def _bounds(theory: Waiting, steps: Derivation) -> None:
             source="Tonelli's theorem",
         )
     else:
-        sentence = "The mean is at most the integral of that bound, and at most the variance of a step over twice its mean fall."
+        sentence = (
+            "The mean is at most the integral of that bound, and at most the variance of a step over twice its mean "
+            "fall."
+        )
         steps.cite(
             "mean-bound", sentence, r"\mathbb{E}[Q] \le @", mean, source="Tonelli's theorem; Kingman's inequality"
         )
@@ -141,7 +156,10 @@ def _one_state(steps: Derivation) -> None:
     spectrum = StepSpectrum(Customers(((sp.S.One,),), (0,), (any_law,), (any_law,)), Variable("s"))
     law = Part("law", r"\pi_1", spectrum.law[0])
     left = Part("left", "l_1", law * sp.exp(spectrum.log_vector[0]))
-    sentence = "With one state the ratio is Kingman's, so these are his bounds. It is at most 1, his upper coefficient, which is (36)."
+    sentence = (
+        "With one state the ratio is Kingman's, so these are his bounds. It is at most 1, his upper coefficient, "
+        "which is (36)."
+    )
     ratio = Part("ratio", "R(x)", law * plain / (left * tilted))
     steps.equal(
         "one-state",
@@ -167,16 +185,25 @@ def _monotone(theory: Waiting, step: Step, steps: Derivation) -> None:
                 substitute(-integrand / factored(integrand.diff(size) / integrand), {size: level}),
             )
 
-        sentence = "Given the gap, the work must pass some $y > 0$. For exponential work the ratio is the same for every $y$, so for any gaps."
+        sentence = (
+            "Given the gap, the work must pass some $y > 0$. For exponential work the ratio is the same for every "
+            "$y$, so for any gaps."
+        )
         ratio = integral("N", density) / integral("D", sp.exp(THETA * (size - level)) * density)
         steps.equal("memoryless", sentence, ratio, 1 - THETA / work.abscissa, given=[Range(level)])
         steps.equal("bounds-meet", "So for GI/M/1 the bounds meet, and are the true tail.", found.lower, found.upper)
         return
     if work.is_log_concave and step.gap.is_log_concave:
-        sentence = "Log-concave laws make a log-concave step, whose overshoot shrinks as the level rises. So $c$ is the ratio at 0, and $d$ its limit."
+        sentence = (
+            "Log-concave laws make a log-concave step, whose overshoot shrinks as the level rises. So $c$ is the "
+            "ratio at 0, and $d$ its limit."
+        )
         steps.cite("monotone", sentence, r"R(0) \le R(x) \le R(\infty)", source="Prékopa's theorem")
     elif found.is_log_convex(work):
-        sentence = "A log-convex tail stays so under any gap, and its overshoot grows with the level. So $d$ is the ratio at 0, and $c$ its limit."
+        sentence = (
+            "A log-convex tail stays so under any gap, and its overshoot grows with the level. So $d$ is the ratio "
+            "at 0, and $c$ its limit."
+        )
         steps.cite("monotone", sentence, r"R(\infty) \le R(x) \le R(0)", source="Hölder's inequality")
     else:
         return
@@ -218,7 +245,12 @@ def _in_moments(steps: Derivation, service: Expr) -> None:
         "kingman_rate", r"\gamma_K", 2 * (service * gap - work) / (work_variance + service**2 * gap_variance)
     )
     rate = Root("cubic_rate", r"\gamma_3", cumulant, THETA, (0, sp.oo), kingman)
-    context = {"along": limits.path_to_full_load(work / (service * gap), service), "given": given}
-    sentence = "Let $m$, $V$ and $T$ be the mean, variance and third central moment. Higher moments do not reach the first two terms of the root."
-    steps.series("in-moments", sentence, rate, limits.EPSILON, 2, **context)
-    steps.series("kingman-first", "The first term is Kingman's.", rate / kingman, limits.EPSILON, 0, **context)
+    path = limits.path_to_full_load(work / (service * gap), service)
+    sentence = (
+        "Let $m$, $V$ and $T$ be the mean, variance and third central moment. Higher moments do not reach the first "
+        "two terms of the root."
+    )
+    steps.series("in-moments", sentence, rate, limits.EPSILON, 2, along=path, given=given)
+    steps.series(
+        "kingman-first", "The first term is Kingman's.", rate / kingman, limits.EPSILON, 0, along=path, given=given
+    )

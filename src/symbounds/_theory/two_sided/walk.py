@@ -25,7 +25,7 @@ class Step(Distribution):
     gap = property(lambda self: self.args[1])
     service = property(lambda self: self.args[2])
     abscissa = property(lambda self: self.work.abscissa)
-    mean = property(lambda self: self.work.mean - self.service * self.gap.mean)  # type: ignore[assignment]
+    mean = property(lambda self: self.work.mean - self.service * self.gap.mean)
 
     def __new__(cls, work: Distribution, gap: Distribution, service: Expr) -> Self:
         step: Self = sp.Basic.__new__(cls, work, gap, service)
@@ -35,7 +35,7 @@ class Step(Distribution):
         return f"work {self.work} and gap {self.gap}"
 
     @property
-    def highest(self) -> Expr:  # type: ignore[override]
+    def highest(self) -> Expr:
         return sp.oo if self.work.highest == sp.oo else self.work.highest - self.service * self.gap.lowest
 
     @property

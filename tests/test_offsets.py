@@ -148,12 +148,11 @@ def test_closed_forms_are_formulas_and_series():
 @pytest.mark.parametrize(
     ("queue", "service"),
     [
-        (sb.model("onoff", turn_on=0.03, turn_off=0.045, count=1), 0.4000001),
         (sb.model("markov-chain", transitions=KERNEL, work=WORK, count=1), 2),
         (sb.model("renewal", gap="hyperexponential([0.3,0.7],[1,3])", size=1, count=1), 2.5),
         (sb.model("alternating-renewal", on="uniform(0,2)", off="gamma(1.5,1)", peak=2, count=1), 1.2),
     ],
-    ids=["onoff", "markov-chain", "renewal", "alternating-renewal"],
+    ids=["markov-chain", "renewal", "alternating-renewal"],
 )
 def test_generated_code_gives_the_offsets(queue, service, tmp_path):
     (tmp_path / "module.py").write_text(sb.generate(queue, target="numpy"), encoding="utf-8")

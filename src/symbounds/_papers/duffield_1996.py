@@ -34,8 +34,8 @@ _ONE = sp.S.One
 def examples() -> dict[str, Queue]:
     return {
         "ipp": model("ipp"),
-        "renewal": model("renewal", gap="erlang(2, mu)"),
-        "alternating-renewal": model("alternating-renewal", on="erlang(2, mu)", off="exponential(lambda)"),
+        "renewal": model("renewal", gap="gamma(k, mu)"),
+        "alternating-renewal": model("alternating-renewal", on="gamma(k, mu)", off="exponential(lambda)"),
     }
 
 

@@ -27,6 +27,7 @@ _HOMES = {
     "_sources.renewal": "Renewal",
     "_sources.alternating_renewal": "AlternatingRenewal",
     "_sources.gg1": "GG1",
+    "_sources.continuous_gg1": "ContinuousGG1",
     "_sizing": "size Sizing",
     "_simulation": "simulate Simulation",
     "_sources.custom": "MarkovProcess define_kind",

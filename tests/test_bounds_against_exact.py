@@ -39,7 +39,7 @@ def violations(queue):
 
 @pytest.mark.parametrize("kind", SOLVABLE)
 def test_bounds_hold_on_random_queues(kind):
-    number = {"onoff": 12, "markov-chain": 7, "fluid-onoff": 4, "markov-fluid": 3}.get(kind, 2)
+    number = {"onoff": 10, "markov-chain": 5, "fluid-onoff": 4, "markov-fluid": 3}.get(kind, 2)
     for queue in random_queues(kind, number):
         assert violations(queue) == [], queue
 

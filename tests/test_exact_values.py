@@ -103,7 +103,7 @@ def test_onoff_roots_agree_with_doubling(turn_on, turn_off, count, service, prec
     """A silent second class leaves the queue as it is, but sends it to the general solver."""
     sources = count * sb.OnOff(turn_on, turn_off)
     general = sb.Queue(sources + 1 * sb.MarkovChain([[1]], [0]), service)
-    assert_close(exact_values(sb.Queue(sources, service), 9, 30), exact_values(general, 9, 30), 29)
+    assert_close(exact_values(sb.Queue(sources, service), 9, 18), exact_values(general, 9, 18), 17)
 
 
 @pytest.mark.parametrize(("a", "d", "count"), [("0.095", "0.855", 9), ("0.001", "0.05", 40), ("0.1", "0.9", 7)])

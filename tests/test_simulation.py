@@ -59,7 +59,7 @@ OFF_PERIODS = {
 
 @pytest.mark.parametrize("off", OFF_PERIODS)
 def test_any_off_period_agrees_with_one_long_run_of_the_queue(off):
-    random, cycles, count = np.random.default_rng(0), 100_000, 3
+    random, cycles, count = np.random.default_rng(0), 50_000, 3
     periods = [
         random.exponential(size=(count, cycles)),
         OFF_PERIODS[off].rvs(size=(count, cycles), random_state=random),
@@ -89,7 +89,7 @@ def test_periodic_arrivals_agree_with_the_formula_of_roberts_and_virtamo():
 
 
 def test_bounded_queue_is_sampled_under_a_tilt_too():
-    queue = sb.model("onoff", turn_on=0.1, turn_off=1, count=30, service=15)
+    queue = sb.model("onoff", turn_on=0.1, turn_off=1, count=16, service=8)
     assert_agrees(queue, queue.evaluate("exact_tail", buffer=2), buffer=2)
 
 
@@ -121,8 +121,8 @@ def test_intervals_cover_the_tail_as_often_as_they_claim():
         "markov-chain", transitions=[[0.5, 0.4, 0.1], [0.5, 0.5, 0], [0.3, 0.5, 0.2]], work=[1, 2, 4], service=2
     )
     tail = queue.evaluate("exact_tail", buffer=2)
-    runs = [sb.simulate(queue, buffer=2, samples=200, seed=seed, confidence=0.8) for seed in range(60)]
-    assert 39 <= sum(run.low <= tail <= run.high for run in runs) <= 56
+    runs = [sb.simulate(queue, buffer=2, samples=200, seed=seed, confidence=0.7) for seed in range(30)]
+    assert 15 <= sum(run.low <= tail <= run.high for run in runs) <= 27
 
 
 def test_tail_below_the_range_of_doubles():

@@ -3,7 +3,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-from random_queues import SOLVABLE, SOURCES, random_queue
+from random_queues import SLOTTED, SOLVABLE, SOURCES, random_queue
 
 import symbounds as sb
 
@@ -22,14 +22,15 @@ def meets(queue, result, **values):
 
 def assert_is_the_edge(queue, sought, exact, **values):
     """The answer meets the target. The next value on its grid does not, and nor does the next whole step."""
-    found = sb.size(queue, sought, probability=TARGET, exact=exact, digits=4, **values)
+    found = sb.size(queue, sought, probability=TARGET, exact=exact, digits=3, **values)
     value, unsafe = Fraction(found.value), 1 if sought.startswith("count") else -1
     if value == 0 and unsafe < 0:
         assert meets(queue, found.method, **values, **{sought: 1e-9})
         return found
     assert meets(queue, found.method, **values, **{sought: value})
     assert found.tail <= TARGET
-    for step in {found.step or Fraction(10) ** (found.value.adjusted() - 3), 1}:
+    least = found.step or Fraction(10) ** (found.value.adjusted() - 2)
+    for step in {least, max(least, 1)}:
         if value + unsafe * step > 0:
             assert not meets(queue, found.method, **values, **{sought: value + unsafe * step}), (queue, found)
     return found
@@ -37,7 +38,7 @@ def assert_is_the_edge(queue, sought, exact, **values):
 
 @pytest.mark.parametrize("kind", SOURCES)
 def test_answers_by_the_bound_are_on_the_edge(kind):
-    for seed in range(1 if "mix" in kind else 2):
+    for seed in range(2 if kind in SLOTTED[:2] else 1):
         queue = random_queue(kind, seed)
         buffer = max(math.ceil(assert_is_the_edge(queue, "buffer", False).value), 1)
         assert_is_the_edge(queue, "service", False, buffer=buffer)

@@ -85,7 +85,8 @@ class Inversion:
     def __init__(self, survival: Callable[[Array], Array], typical: float) -> None:
         whole = survival(np.zeros(1))[0]
         ends = (typical if 0 < typical < math.inf else 1) * 2.0 ** np.arange(-40, 200)
-        end = next((end for end in ends if not survival(np.array([end]))[0] > _NEGLIGIBLE * whole), ends[-1])
+        passed = (some[~(survival(some) > _NEGLIGIBLE * whole)] for some in np.split(ends, 5))
+        end = next((end for some in passed for end in some), ends[-1])
         self._times = np.union1d(
             np.linspace(0, end, _TABLE_POINTS), np.geomspace(min(end, ends[40]) / 1e6, end, _TABLE_POINTS)
         )

@@ -12,20 +12,31 @@ from flint import arb, arb_mat, fmpq
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.perron import nested
 from symbounds._algebra.symbols import Algorithm, Expr
-from symbounds._sources.laws import law_of
+from symbounds._sources.laws import Counting, Finite, Law, Terms, law_of
 from symbounds._theory.two_sided.search import Entry, Ratio, Search
-from symbounds._theory.two_sided.step_tails import StepTails, step_tails
+from symbounds._theory.two_sided.smooth_work import SmoothWork
+from symbounds._theory.two_sided.step_tails import AtomicWork, PhaseTypeWork, StepTails, UniformWork
 from symbounds._theory.two_sided.walk import Step, Walk
 
 #: The chain's law is followed for this many steps, and bounded by its distance from π after them.
 _FOLLOWED_STEPS = 64
 
 
+def _tails_of(work: Law, gap: Law, service: Number, tilt: arb) -> StepTails:
+    if isinstance(work, Finite | Counting):
+        return AtomicWork(work, gap, service, tilt)
+    if isinstance(work, Terms) and work.is_phase_type:
+        return PhaseTypeWork(work, gap, service, tilt)
+    return (UniformWork if isinstance(work, Terms) and work.highest is not None else SmoothWork)(
+        work, gap, service, tilt
+    )
+
+
 def _tails(step: Step, rate: Expr, scope: Scope) -> StepTails:
     tilt, service = arb(scope(rate)), scope(step.service)
     key = "step tails", step, tilt.repr(), str(service)
     if key not in scope.notes:
-        scope.notes[key] = step_tails(law_of(step.work, scope), law_of(step.gap, scope), service, tilt)
+        scope.notes[key] = _tails_of(law_of(step.work, scope), law_of(step.gap, scope), service, tilt)
     tails: StepTails = scope.notes[key]
     return tails
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symbounds._algebra.balls import Number
 from symbounds._algebra.digits import working_precision
@@ -19,7 +19,7 @@ from symbounds._theory.two_sided.exponential_sums import ExponentialSum
 Pair = tuple[arb, arb]
 
 # Away from level 0, a value that needs many integrals is taken to this many bits.
-_COARSE_BITS = 48
+COARSE_BITS = 48
 
 
 class StepTails:
@@ -38,7 +38,7 @@ class StepTails:
     def _kept(self, compute: Callable[[Number], Any], x: Number) -> Any:
         key = compute.__name__, x
         if key not in self._known:
-            with working_precision(_COARSE_BITS if self.is_coarse and x != 0 else ctx.prec):
+            with working_precision(COARSE_BITS if self.is_coarse and x != 0 else ctx.prec):
                 self._known[key] = compute(x)
         return self._known[key]
 
@@ -218,117 +218,3 @@ class UniformWork(StepTails):
     def onset(self, low: Number, high: Number) -> tuple[Number, arb] | None:
         found = self._gap_onset(0, self.top - low) if self.top - low <= self._width else None
         return found and (found[0] + 1, found[1] / ((found[0] + 1) * self._width))
-
-
-class SmoothWork(StepTails):
-    """Gamma work of any shape, or a density known through quadrature: its tails are averaged over the gap."""
-
-    def __init__(self, work: Law, gap: Law, service: Number, tilt: arb) -> None:
-        super().__init__(work, gap, service, tilt)
-        self.is_coarse = not isinstance(gap, Finite | Counting)
-        self.cost = 8 if self.is_coarse else 1
-
-    def _tails(self, x: Number) -> Pair:
-        def average(tilt: Number) -> arb:
-            if x == 0 and (closed := self._race(tilt)) is not None:
-                return closed
-
-            def at(y: Number) -> arb:
-                return self.work.beyond(y, tilt)
-
-            return self._average(x, at, lambda y: self._continued_tail(y, tilt), lambda y, z: at(y).union(at(z)), at)
-
-        return average(0), average(self.tilt)
-
-    def _race(self, tilt: Number) -> arb | None:
-        """E[exp(tilt·ξ); ξ > 0] where the gap mixes gamma laws. One gamma passes another with a beta chance."""
-        work, gap = self.work, self.gap
-        if not (isinstance(work, Gamma) and isinstance(gap, Terms) and gap.highest is None and gap.lowest == 0):
-            return None
-        if not all(isinstance(term.rate, fmpq | arb) for term in gap.terms):
-            return None
-        total = arb(gap.atom)
-        for term in gap.terms:
-            shape, rate = arb(term.power + 1), arb(term.rate + tilt * self.service)
-            chance = (rate / (term.rate + self.service * work.rate)).beta_lower(shape, arb(work.shape), regularized=1)
-            total += acb(term.weight).real * shape.gamma() / rate**shape * chance
-        return total * arb(work.rate / (work.rate - tilt)) ** arb(work.shape)
-
-    def _density_at(self, x: Number) -> arb:
-        work = self.work
-        with working_precision(_COARSE_BITS if self.is_coarse else ctx.prec):
-            return self._average(x, lambda y: work.density(y, y), work.continued, work.density, work.densest_beyond)
-
-    def density(self, low: Number, high: Number) -> arb:
-        """A gamma density times exp(rate·x) is monotone, and so is any average of its shifts."""
-        assert isinstance(self.work, Gamma)
-        rate, width = self.work.rate, high - low
-        first, last = self._kept(self._density_at, low), self._kept(self._density_at, high)
-        return arb(first.union(last * arb(rate * width).exp()) * (-rate * up_to(width)).exp())
-
-    def corner(self, low: Number, high: Number) -> None:
-        return None
-
-    def _continued_tail(self, y: acb, tilt: Number) -> acb:
-        assert isinstance(self.work, Gamma)
-        shape, rate = arb(self.work.shape), self.work.rate
-        place = y * (rate - tilt)
-        if place.rad() < 2**-20 * abs(place).mid():
-            tail = place.gamma_upper(acb(shape))
-        else:
-            # Arb's enclosure is useless on a wide ball. This integrates along a horizontal ray.
-            size = (-place.real).exp() * 2**shape * (place.abs_upper() ** (shape - 1).max(arb(0)) + shape.gamma())
-            tail = acb(arb(0, size.abs_upper()), arb(0, size.abs_upper()))
-        return tail * (-tilt * y).exp() * arb(rate / (rate - tilt)) ** shape * shape.rgamma()
-
-    def _average(
-        self,
-        x: Number,
-        at: Callable[[Number], arb],
-        continued: Callable[[acb], acb],
-        between: Callable[[Number, Number], arb],
-        bound_beyond: Callable[[Number], arb],
-    ) -> arb:
-        """The mean of a function that is not negative, at x + service·gap."""
-        gap, service = self.gap, self.service
-        if isinstance(gap, Finite):
-            return sum((weight * at(x + service * value) for value, weight in gap.table), arb(0))
-        if isinstance(gap, Counting):
-            total = arb(0)
-            for n in gap.values_above(None):
-                total += gap.weight(n) * at(x + service * n)
-                if (
-                    n % 8 == 1
-                    and not (rest := bound_beyond(x + service * n) * gap.beyond(fmpq(n))).mid() > unit() * total.mid()
-                ):
-                    break
-            return total + up_to(rest)
-        level, near, far = x + service * gap.lowest, fmpq(1, 2**8), fmpq(1, 2**8)
-        while gap.below(gap.lowest + far).mid() < fmpq(1, 100):
-            far *= 2
-        size = (at(level + service * far) / 100).mid()
-        while (left := gap.moment(0, 0, gap.lowest, gap.lowest + near).real).mid() > unit():
-            near /= 2**16
-        while (rest := bound_beyond(level + service * far) * gap.beyond(gap.lowest + far)).mid() > unit() * size:
-            far *= 2
-        far = far if gap.highest is None or far < gap.highest - gap.lowest else gap.highest - gap.lowest
-
-        def integrand(logarithm: acb, _: bool) -> acb:
-            if not abs(logarithm.imag) < 1.5:
-                return acb(arb.nan())
-            time = logarithm.exp()
-            return continued(level + service * time) * gap.continued(gap.lowest + time) * time
-
-        inside = acb.integral(integrand, arb(near).log(), arb(far).log(), abs_tol=unit() * size).real
-        atom = gap.mass(gap.lowest)
-        return inside + left * between(level, level + service * near) + up_to(rest) + (atom != 0 and atom * at(level))
-
-
-def step_tails(work: Law, gap: Law, service: Number, tilt: arb) -> StepTails:
-    if isinstance(work, Finite | Counting):
-        return AtomicWork(work, gap, service, tilt)
-    if isinstance(work, Terms) and work.is_phase_type:
-        return PhaseTypeWork(work, gap, service, tilt)
-    return (UniformWork if isinstance(work, Terms) and work.highest is not None else SmoothWork)(
-        work, gap, service, tilt
-    )

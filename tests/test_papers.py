@@ -1,9 +1,11 @@
 import json
 import os
+import shutil
 from collections import Counter
 
 import pytest
 from flint import fmpq
+from playwright.sync_api import sync_playwright
 
 import symbounds as sb
 from symbounds._files import write_whole
@@ -71,3 +73,30 @@ def test_a_failed_write_leaves_the_old_files(tmp_path):
         write_whole({tmp_path / "kept.c": "new", tmp_path / "kept.h": "new"})
     assert (tmp_path / "kept.c").read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_report_works_offline_on_a_phone(built):
+    chromium = shutil.which("chromium")
+    if chromium is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    address, requests, errors = (built[0] / "report.html").as_uri(), [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(
+            viewport={"width": 380, "height": 800}, offline=True, permissions=["clipboard-read", "clipboard-write"]
+        )
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.goto(address)
+        page.locator("button").first.click()
+        page.get_by_text("Copied", exact=True).wait_for()
+        assert page.evaluate("navigator.clipboard.readText()") == sb.model("onoff").derive().steps[0].statement
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+        assert page.locator("section.step").count() == page.locator("section.step .verdict").count() > 300
+        # LaTeX that could not be typeset would stand in a code element.
+        assert page.locator("code").count() == 0
+        browser.close()
+    assert ([url for url in requests if not url.startswith("data:")], errors) == ([address], [])

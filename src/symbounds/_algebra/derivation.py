@@ -36,10 +36,12 @@ class Step:
     _claim: Claim
     _domain: Domain
     _given: tuple[Range | Truth, ...]
+    _at: tuple[tuple[Symbol, Expr], ...] = ()
 
     @cached_property
     def _judgement(self) -> Judgement:
-        return self._claim.judge(self._domain)
+        values = dict(self._at)
+        return self._claim.substituted(values).judge(self._domain.substituted(values))
 
     @property
     def verdict(self) -> Verdict:
@@ -247,10 +249,9 @@ class Derivation:
             raise InputError(f"two steps are named {name!r}")
         given = tuple(given)
         domain = self._domain.narrowed(given)
-        if at:
-            values = {symbol: self._read(value) for symbol, value in at.items()}
-            claim, domain = claim.substituted(values), domain.substituted(values)
-        self._steps.append(Step(name, sentence, source, self._section, claim, domain, given))
+        values = tuple((symbol, self._read(value)) for symbol, value in (at or {}).items())
+        given += tuple(sp.Eq(symbol, value, evaluate=False) for symbol, value in values)
+        self._steps.append(Step(name, sentence, source, self._section, claim, domain, given, values))
         return self._steps[-1]
 
     def _copy(self) -> Derivation:

@@ -76,7 +76,7 @@ class TopEigenpair:
             return unknown
         # Adding a matrix of ones keeps every equation, and moves the zero eigenvalue away.
         scaled = self._scaled(self.value)
-        weight = max(abs(scaled[i, i].mid()) for i in range(self._size)) or arb(1)
+        weight = max(abs(scaled[i, i].mid()) for i in range(self._size)) if self._size > 1 else arb(1)
         ones = arb_mat([[weight] * self._size] * self._size)
         factors = (scaled + ones).solve(_column([weight] * self._size), nonstop=True).entries()
         vector = [entry * factor for entry, factor in zip(self.guess, factors, strict=True)]

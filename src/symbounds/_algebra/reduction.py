@@ -236,7 +236,10 @@ class Reducer:
         if generator.kind == "log":
             sign = orient(inner) if orient else 0
             return sp.log(sign * inner if sign else sp.Abs(inner))
-        return sp.exp(inner) if generator.kind == "exp" else sp.sqrt(inner)
+        if generator.kind == "sqrt":
+            return sp.sqrt(inner)
+        logarithms = [factor for factor in sp.Mul.make_args(inner) if isinstance(factor, sp.log)]
+        return logarithms[0].args[0] ** (inner / logarithms[0]) if len(logarithms) == 1 else sp.exp(inner)
 
 
 def _terms(expr: Expr) -> list[Expr]:

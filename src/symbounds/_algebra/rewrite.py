@@ -32,6 +32,20 @@ def rebuild(expr: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
         return power(*arguments)
     if isinstance(expr, sp.Min | sp.Max):
         return (least if isinstance(expr, sp.Min) else greatest)(*arguments)
+    if (
+        isinstance(expr, sp.Rel)
+        and arguments[0] != arguments[1]
+        and any(map(inputs, arguments))
+        and not any(side.has(sp.oo, sp.nan, sp.zoo) for side in arguments)
+    ):
+        return expr.func(*arguments, evaluate=False)
+    if (
+        isinstance(expr, sp.Piecewise)
+        and all(case.cond not in (sp.true, sp.false) for case in arguments[:-1])
+        and arguments[-1].cond != sp.false
+        and len({case.expr for case in arguments}) > 1
+    ):
+        return sp.Piecewise(*arguments, evaluate=False)
     return expr.func(*arguments)
 
 
@@ -142,6 +156,6 @@ def _part_derivative(part: Part, variable: Symbol) -> Expr:
     if body.is_Atom:
         return body
     if part.of == (variable,):
-        return Part(f"{part.name}_slope", f"{{{part.tex}}}'", body, part.of)
+        return Part(f"{part.name}_slope", f"{part.tex}'" if "^" not in part.tex else f"{{{part.tex}}}'", body, part.of)
     label = rf"\partial_{{{getattr(variable, 'tex', '') or sp.latex(sp.Symbol(variable.name))}}} {part.tex}"
     return Part(f"{part.name}_slope", label, body, [place for place in part.of if place in inputs(body)])

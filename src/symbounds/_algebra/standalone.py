@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -57,6 +57,29 @@ class ImplicitRoot(Expr):
         return rf"\operatorname*{{root}}_{{{low} < {name} < {high}}}\left[{printer._print(equation)}\right]"
 
 
+class _Extreme:
+    """SymPy's own Min and Max factor their arguments at each `subs`, which can take minutes here."""
+
+    _pick: ClassVar[Callable[..., Expr]]
+
+    def __new__(cls, *values: Any, **_: Any) -> Any:
+        values = tuple(dict.fromkeys(sp.sympify(value, strict=True) for value in values))
+        estimates = [value.evalf(60) for value in values] if all(value.is_number for value in values) else []
+        if len(values) == 1 or (estimates and all(estimate.is_extended_real for estimate in estimates)):
+            return values[estimates.index(cls._pick(estimates))] if estimates else values[0]
+        node = Expr.__new__(cls, *values)
+        node._argset = frozenset(values)
+        return node
+
+
+class Min(_Extreme, sp.Min):
+    _pick = min
+
+
+class Max(_Extreme, sp.Max):
+    _pick = max
+
+
 @lru_cache(maxsize=256)
 def _root_value(root: ImplicitRoot, digits: int) -> Any:
     try:
@@ -94,6 +117,8 @@ def standalone(expr: Expr) -> Expr:
             if not hasattr(node, "written_out"):
                 raise NotAvailableError(f"{node.name} comes from a numerical method and has no formula: use eval")
             return walk(unfold(node.written_out()))
+        if isinstance(node, sp.Min | sp.Max):
+            return (Min if isinstance(node, sp.Min) else Max)(*map(walk, node.args))
         if (plain := elementary(node)) is not None:
             return walk(plain)
         return sp.Symbol(node.name) if isinstance(node, Variable) else None

@@ -59,7 +59,7 @@ class CModule(Module):
 
     def texts(self) -> tuple[str, str]:
         """The source, which compiles by itself, and the header."""
-        functions = list(map(self._function, self.exports(WIDTH - 3)))
+        functions = list(map(self._function, self.exports(WIDTH - 8)))
         equations = [self._equation(routine) for routine in self.program.equations.values()]
         tables = [
             "\n".join(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -145,6 +146,7 @@ class Program:
         return Routine(function.name, arguments, block.statements, [returned])
 
 
+@lru_cache(maxsize=256)
 def inlined(formula: Any) -> Any:
     """The formula without function parts: each application becomes a plain part of its own."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.resources import files
 
 import sympy as sp
@@ -35,6 +36,7 @@ class _PlainNames(Names):
         return str((symbol.function if isinstance(symbol, Applied) else symbol).name)
 
 
+@lru_cache(maxsize=128)
 def description(function: Function, width: int) -> list[str]:
     """The meaning, formula, domain and source of a function, as lines that are safe in a comment."""
     result, writer = function.derived, Writer(False, _PlainNames())

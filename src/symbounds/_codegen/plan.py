@@ -37,7 +37,7 @@ class Input:
     rule: Rule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Function:
     """`derived` is the result as the theory states it, and `stable` is its equal for floating point.
 

@@ -148,6 +148,10 @@ class Layout:
         return next(found, None) if self.find(name) is None else None
 
     def unknown(self, name: str, what: str = "parameter") -> InputError:
+        if argument := self.argument(name):
+            return InputError(
+                f"unknown {what} {name!r}: the {argument.name} is an argument of results, not a part of the model"
+            )
         return unknown_name(what, name, [*(slot.name for slot in self.slots), *self.symbols.values(), *ARGUMENTS])
 
     def bound(self, given: Mapping[str, Any]) -> Layout:

@@ -34,9 +34,12 @@ class Writer:
         self.names = names or Names()
         self.printer = (TexPrinter if tex else TextPrinter)(self.names)
         self._defined: set[Part] = set()
+        self._written: dict[sp.Basic, str] = {}
 
     def __call__(self, expr: sp.Basic) -> str:
-        return str(self.printer.doprint(expr))
+        if expr not in self._written:
+            self._written[expr] = str(self.printer.doprint(expr))
+        return self._written[expr]
 
     def markup(self, tex: str) -> str:
         return tex if self.tex else tex_to_text(tex)

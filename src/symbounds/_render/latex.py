@@ -15,6 +15,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \setcounter{tocdepth}{1}
 \setcounter{MaxMatrixCols}{30}
 \raggedbottom
+\postdisplaypenalty=10000
 % A display that is still too wide after its line breaks is scaled to the margins.
 \newsavebox{\displaybox}
 \newcommand{\display}[1]{\sbox{\displaybox}{$\displaystyle #1$}%

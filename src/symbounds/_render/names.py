@@ -84,7 +84,7 @@ class Names:
             is_function = isinstance(symbol, Part) and bool(symbol.of)
             tex = self._wanted(symbol)
             while (tex, is_function) in self._taken:
-                tex = f"{{{tex}}}'"
+                tex = f"{{{tex}}}'" if "^" in tex else f"{tex}'"
             self._taken.add((tex, is_function))
             self._chosen[symbol] = tex
         return self._chosen[symbol]

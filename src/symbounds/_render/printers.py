@@ -67,7 +67,10 @@ def split_product(expr: Expr) -> tuple[bool, list[Expr], list[Expr]]:
         above.append(abs(multiple))
     else:
         above, below = ([sp.Abs(number)] * (abs(number) != 1) for number in sp.fraction(multiple))
-    for factor in sorted(sp.Mul.make_args(rest), key=_factor_rank):
+    factors = [factor for factor in sp.Mul.make_args(rest) if not isinstance(factor, sp.exp)]
+    if exponents := [factor.exp for factor in sp.Mul.make_args(rest) if isinstance(factor, sp.exp)]:
+        factors.append(sp.exp(sp.Add(*exponents), evaluate=False))
+    for factor in sorted(factors, key=_factor_rank):
         if factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
             below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
         elif below and factor.is_Pow and isinstance(-factor.exp, Symbol):
@@ -90,6 +93,9 @@ class _AuthorStyle:
 
     names: Names
     _print: Any
+
+    def doprint(self, expr: sp.Basic) -> str:
+        return str(self._print(expr))
 
     def _print_Add(self, expr: Expr, order: Any = None) -> str:
         return " ".join(self.signed_terms(expr))

@@ -44,10 +44,17 @@ _LABELS = {
     "tail_bound": "upper bound",
     "tail_lower_bound": "lower bound",
     "exact_tail": "exact",
+    "x_max_bound": r"bound at $x_{\max}$",
     BARE_RULE: r"$e^{-\gamma b}$",
     "shape": "shape function $I(b)$",
 }
 _AXES = {"buffer": "buffer $b$", "level": "buffer for each source $b$"}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a figure that pyplot does not manage only through this."""
+        return figure_bytes(self, "png", dots_per_inch=120)
 
 
 def plot(queue: Queue, output: PathLike | None = None, /, *, results: Sequence[str] = (), **values: Any) -> Figure:
@@ -70,10 +77,10 @@ def drawn(layout: Layout, output: PathLike | None, results: Sequence[str], value
     return figure
 
 
-def figure_bytes(figure: Figure, kind: str) -> bytes:
+def figure_bytes(figure: Figure, kind: str, dots_per_inch: int = 300) -> bytes:
     file = io.BytesIO()
     with mpl.rc_context(_STYLE):
-        figure.savefig(file, format=kind, dpi=200, metadata=_METADATA[kind])
+        figure.savefig(file, format=kind, dpi=dots_per_inch, metadata=_METADATA[kind])
     return file.getvalue()
 
 
@@ -82,7 +89,7 @@ def _plain(name: str) -> str:
 
 
 def _figure(found: Curves) -> Figure:
-    figure = Figure(figsize=(5.2, 3.6), layout="constrained")
+    figure = _Figure(figsize=(5.2, 3.6), layout="constrained")
     axes, lines = figure.add_subplot(), cycle(_LINES)
     for name, column in found.values.items():
         colour, dashes = _FIXED_LINES.get(name) or next(lines)

@@ -141,14 +141,15 @@ def _means(theory: OnOffTheory, steps: Derivation) -> None:
     )
     stable = Range(count, 1, whole=True), Range(d, 0, 1), Range(a, 0, d / (count - 1)), a < 1
     steps.at_most(
-        "against-viterbi", "The mean bound lies above it.", viterbi, substitute(theory.mean, {service: 1}), given=stable
+        "against-viterbi", "The mean bound lies above it.", viterbi, theory.mean, given=stable, at={service: 1}
     )
     example = {a: sp.Rational("0.095"), d: sp.Rational("0.855"), count: sp.Integer(9), service: sp.S.One}
-    sentence = "For $a = 0.095$, $d = 0.855$ and $L = 9$, the published bound is 2.1 times the exact mean."
+    sentence = "In the paper's example the published bound is 2.1 times the exact mean."
     steps.less(
         "viterbi-example",
         sentence,
-        abs(substitute(theory.published_mean / viterbi, example) - sp.Rational("2.1")),
+        abs(theory.published_mean / viterbi - sp.Rational("2.1")),
         sp.Rational("0.05"),
+        at=example,
         source=f"{BUFFET}, section 4",
     )

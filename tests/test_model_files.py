@@ -98,6 +98,7 @@ def test_a_list_from_a_file(cli, tmp_path, content):
         ("0,5;0,5\n1.000;0\n", "thousands separator"),
         (",a,b\nb,0.5,0.5\na,1,0\n", "another order"),
         ("0.5,0.5\n1,#N/A\n", "row 2, column 2"),
+        ("0.5,0.5\n1,n/a\n", "line 2, cell 2: 'n/a' marks a missing value"),
         ("", "is empty"),
         (b"PK\x03\x04", "save it as CSV"),
     ],

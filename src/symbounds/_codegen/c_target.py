@@ -38,7 +38,7 @@ class _CSyntax(Syntax):
         **{"Abs": "fabs({})", "ceiling": "ceil({})", "pow": "pow({}, {})", "inverse_expm1": "1.0 / expm1({})"},
         **{"Min": "_least({}, {})", "Max": "_greatest({}, {})", "square": "_square({})"},
         **{"expm1mx": "_expm1mx({})", "log1pmx": "_log1pmx({})"},
-        **{"And": " && ", "Or": " || ", "Not": "(!({}))", "BooleanTrue": "1", "BooleanFalse": "0"},
+        **{"And": " && ", "Or": " || ", "Not": "!({})", "BooleanTrue": "1", "BooleanFalse": "0"},
         **{"Infinity": "INFINITY", "NegativeInfinity": "-INFINITY", "NaN": "NAN"},
     }
 

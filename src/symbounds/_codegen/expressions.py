@@ -79,6 +79,8 @@ class Syntax:
             spelling = f"{self.helper(helper)}({rest}"
         if name in ("Min", "Max"):
             return self.extreme(spelling, list(map(self, operands))), _ATOM
+        if name == "Not":
+            return spelling.format(self(operands[0])), _LOGIC
         level = _SUM if spelling.startswith("-") else _PRODUCT if spelling.startswith("1") else _ATOM
         return spelling.format(*map(self, operands)), level
 

@@ -87,7 +87,7 @@ def _queue(document: Mapping[str, Any], folder: Path, rescale_rows: bool) -> Que
     top = _keys(
         document, {name: name for name in ("service", "source", "format", "title", "rescale_rows")} | {"s": "service"}
     )
-    if top.get("format", FORMAT) != FORMAT:
+    if str(top.get("format", FORMAT)) != str(FORMAT):
         raise InputError(f"it is in format {top['format']}, and this release reads format {FORMAT}: upgrade symbounds")
     tables = top.get("source", [])
     tables = [tables] if isinstance(tables, dict) else tables

@@ -7,8 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-_ALL = ("buffet-duffield-1994", "duffield-1994", "duffield-daley-1994", "liu-nain-towsley-1994", "duffield-1996")
-PAPERS = tuple(paper for paper in _ALL if find_spec(f"{__name__}.{paper.replace('-', '_')}"))
+PAPERS = ("buffet-duffield-1994", "duffield-1994", "duffield-daley-1994", "liu-nain-towsley-1994", "duffield-1996")
 
 
 def paper_module(paper: str) -> ModuleType:

@@ -6,6 +6,7 @@ from pathlib import Path
 from symbounds._errors import InputError
 from symbounds._reading.sheets import Line, Sheet
 
+_MISSING = ("n/a", "na", "null", "none")
 _NUMBER = re.compile(r"[-+\u2212]?[\d.,]+([eE][-+\u2212]?\d+)?\s*(%|/\s*\d+)?")
 # A sum or difference that starts with a number or a sign, or a call: never a label.
 _FORMULA = re.compile(r"[-\u2212]\s*[\w(].*|[\d.,]+\s*[-+*\u2212].*|[a-z_]+\(.*\d.*\)")
@@ -42,6 +43,8 @@ def _value(sheet: Sheet, line: Line, index: int) -> str:
     try:
         if not line.cells[index]:
             raise InputError("the cell is empty: write 0 if that is meant")
+        if line.cells[index].lower() in _MISSING:
+            raise InputError(f"{line.cells[index]!r} marks a missing value")
         return sheet.value(line.cells[index])
     except InputError as error:
         raise InputError(f"{sheet.path}, line {line.number}, cell {index + 1}: {error}") from None

@@ -15,6 +15,7 @@ _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][-+\u2212]?\d+)?\s*%?")
 _DECIMAL_POINT = re.compile(r"[-+\u2212]?\d*\.\d+([eE][-+\u2212]?\d+)?\s*%?")
 _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _PERCENT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
 
 
@@ -66,6 +67,7 @@ class Sheet:
     def value(self, cell: str) -> str:
         """A cell as the formula parser reads it: with a decimal point, and a percentage divided out."""
         cell = cell.removeprefix("'").replace("\u2212", "-")
+        cell = cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell
         if _GROUPED.fullmatch(cell):
             is_comma = "," in cell
             other_in_use = self._points if is_comma else self._commas

@@ -19,7 +19,7 @@ _INVISIBLE = str.maketrans({"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f":
 def read_text(path: Path) -> str:
     """UTF-8, UTF-16 or UTF-32, and failing those the Western Windows code page.
 
-    Code pages agree on every character that a number or a key can hold, so guessing among them can
+    Single-byte code pages agree on every character that a number or a key can hold, so guessing among them can
     only change how a label is spelt.
     """
     try:
@@ -39,7 +39,7 @@ def read_text(path: Path) -> str:
 
 def _decoded(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8")

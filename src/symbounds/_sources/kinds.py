@@ -1,5 +1,6 @@
 """The kinds of source, by name. A kind's module is imported when it is first asked for."""
 
+import unicodedata
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,7 @@ def kinds() -> tuple[str, ...]:
 
 
 def spelt_as_kind(name: str) -> str:
-    return name.strip().lower().replace("_", "-")
+    return unicodedata.normalize("NFKC", name).strip().lower().replace("_", "-")
 
 
 def source_type(kind: str) -> "type[Source]":

@@ -33,6 +33,7 @@ def install(extras):
         "install",
         "--quiet",
         "--disable-pip-version-check",
+        "--no-compile",
         "--editable",
         f"{ROOT}{extras}",
     ]
@@ -44,10 +45,12 @@ def install(extras):
 def main(arguments):
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("symbounds needs Python 3.11 or later")
+    # Installing compiles nothing, to be quick, so Python must keep the bytecode of what it runs.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if arguments[:1] == ["test"]:
         install("[dev]")
         return subprocess.run(
-            [PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments[1:]], cwd=ROOT, check=False
+            [PYTHON, "-m", "pytest", "--numprocesses=auto", "--dist=loadfile", *arguments[1:]], cwd=ROOT, check=False
         ).returncode
     install("")
     return subprocess.run([PYTHON, "-m", "symbounds", *arguments], check=False).returncode

@@ -29,11 +29,12 @@ def table(folder, rows):
     """Every row has parameters of its own."""
     source = random.Random(rows)
     path = folder / f"{rows}.csv"
-    lines = (
-        f"{source.uniform(0.01, 0.03):.4f},{source.uniform(0.045, 0.1):.4f},{source.randint(50, 90)},40,{source.randint(1, 500)}"
-        for _ in range(rows)
-    )
-    path.write_text("turn_on,turn_off,count,service,buffer\n" + "\n".join(lines))
+
+    def line():
+        chances = source.uniform(0.01, 0.03), source.uniform(0.045, 0.1)
+        return "{:.4f},{:.4f},{},40,{}".format(*chances, source.randint(50, 90), source.randint(1, 500))
+
+    path.write_text("turn_on,turn_off,count,service,buffer\n" + "\n".join(line() for _ in range(rows)))
     return command(f"eval onoff --table {path} -o {folder}/filled.csv")
 
 

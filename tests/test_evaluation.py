@@ -146,3 +146,9 @@ def test_bad_input_gets_status_2_and_its_cause(cli, line, message):
     assert (run.status, run.out) == (2, "")
     assert message in run.err
     assert len(run.err.splitlines()) <= 2
+
+
+def test_the_best_x_may_tie_with_x_max():
+    values = sb.model("onoff", a=0.4, d=0.6, L=10, s=5).evaluate_all(buffer=1, digits=30)
+    # Independent slots: Chernoff's bound for six of ten on, at x = 9/4.
+    assert float(values["tail_bound"]) == float(values["x_max_bound"]) == 1.5**10 / 2.25**6

@@ -17,7 +17,7 @@ from symbounds._codegen.generate import planned_files
 from symbounds._codegen.plan import make_plan
 
 MODELS = {
-    "onoff": (lambda: sb.model("onoff"), 150),
+    "onoff": (lambda: sb.model("onoff"), 100),
     "fluid": (lambda: sb.model("fluid-onoff"), 60),
     "mminf": (lambda: sb.model("mminf"), 60),
     "ou": (lambda: sb.model("ou"), 60),
@@ -26,6 +26,10 @@ MODELS = {
     "chain": (
         lambda: sb.model("markov-chain", transitions="[[1-p,p,0],[0,0.5,0.5],[0.3,0,0.7]]", work="[-1,1,poisson(3)]"),
         12,
+    ),
+    "pole": (
+        lambda: sb.model("markov-chain", transitions=[[0.5, 0.5], [0.2, 0.8]], work="[geometric(0.5), erlang(2, r)]"),
+        15,
     ),
     "periodic": (lambda: sb.model("markov-chain", transitions=[[0, 1], [1, 0]], work=[0, "uniform(1, 3)"]), 12),
     "mix": (
@@ -202,3 +206,14 @@ def test_the_check_catches_a_wrong_module(tmp_path):
     path = tmp_path / "ou.py"
     path.write_text(sb.generate(sb.model("ou")).replace("mean / service", "mean / service * (1 + 1e-13)"))
     assert not sb.check_generated(sb.model("ou"), path, points=5)[0].passed
+
+
+def test_no_count_of_one_class_helps_if_the_others_are_too_many(tmp_path):
+    mix = sb.Queue(sb.OnOff(0.1, 0.3).named("voice") + sb.OnOff(0.2, 0.2).named("data"), 10)
+    cases = [(1e-3, 60, data) for data in (0, 8, 19, 30)]
+    for target, file in (("numpy", "mix.py"), ("c", "mix.c")):
+        sb.generate(mix, target, output=tmp_path / file)
+        with loaded(tmp_path / file, target) as caller_of:
+            alone, shared, crowded, unstable = caller_of("size_voice_count")(cases)
+        assert alone > shared == sb.size(mix, "voice_count", probability=1e-3, buffer=60, data_count=8).value
+        assert np.isnan([crowded, unstable]).all()

@@ -1,12 +1,15 @@
 """The package runs outside the checkout, from a wheel and from a git URL."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+import symbounds as sb
 
 ROOT = Path(__file__).parent.parent
 
@@ -52,3 +55,9 @@ def test_an_installed_copy_has_its_data_and_runs(origin, tmp_path):
 def test_help_does_not_load_sympy():
     script = "import sys; from symbounds._cli.main import main; main(['--help']); print('sympy' in sys.modules)"
     assert run(sys.executable, "-c", script).endswith("False\n")
+
+
+def test_type_checkers_see_every_public_name():
+    declared = re.findall(r"import (\w+) as \1", Path(sb.__file__).read_text("utf-8"))
+    assert sorted(declared) == sb.__all__
+    assert all(getattr(sb, name).__doc__ for name in sb.__all__)

@@ -5,7 +5,55 @@ command line starts without loading SymPy.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+# For editors and type checkers, which cannot follow `_HOMES`.
+if TYPE_CHECKING:
+    from symbounds._algebra.derivation import Derivation as Derivation
+    from symbounds._algebra.derivation import Step as Step
+    from symbounds._algebra.domain import Range as Range
+    from symbounds._algebra.standalone import ImplicitRoot as ImplicitRoot
+    from symbounds._checking.formulas import FormulaCheck as FormulaCheck
+    from symbounds._checking.formulas import check_formula as check_formula
+    from symbounds._checking.tables import TableCheck as TableCheck
+    from symbounds._checking.tables import check_table as check_table
+    from symbounds._codegen.generate import check_generated as check_generated
+    from symbounds._codegen.generate import generate as generate
+    from symbounds._errors import InputError as InputError
+    from symbounds._errors import NotAvailableError as NotAvailableError
+    from symbounds._errors import PrecisionError as PrecisionError
+    from symbounds._errors import SymboundsError as SymboundsError
+    from symbounds._errors import UnstableQueueError as UnstableQueueError
+    from symbounds._model.model_file import load as load
+    from symbounds._model.queue import Queue as Queue
+    from symbounds._model.queue import model as model
+    from symbounds._papers.build import build as build
+    from symbounds._papers.verification import Verification as Verification
+    from symbounds._papers.verification import verify as verify
+    from symbounds._simulation import Simulation as Simulation
+    from symbounds._simulation import simulate as simulate
+    from symbounds._sizing import Sizing as Sizing
+    from symbounds._sizing import size as size
+    from symbounds._sources.alternating_renewal import AlternatingRenewal as AlternatingRenewal
+    from symbounds._sources.base import Mix as Mix
+    from symbounds._sources.base import Source as Source
+    from symbounds._sources.continuous_gg1 import ContinuousGG1 as ContinuousGG1
+    from symbounds._sources.custom import MarkovProcess as MarkovProcess
+    from symbounds._sources.custom import define_kind as define_kind
+    from symbounds._sources.fluid_onoff import FluidOnOff as FluidOnOff
+    from symbounds._sources.gg1 import GG1 as GG1
+    from symbounds._sources.ipp import IPP as IPP
+    from symbounds._sources.kinds import kinds as kinds
+    from symbounds._sources.markov_chain import MarkovChain as MarkovChain
+    from symbounds._sources.markov_fluid import MarkovFluid as MarkovFluid
+    from symbounds._sources.mminf import MMInf as MMInf
+    from symbounds._sources.mmpp import MMPP as MMPP
+    from symbounds._sources.onoff import OnOff as OnOff
+    from symbounds._sources.ou import OrnsteinUhlenbeck as OrnsteinUhlenbeck
+    from symbounds._sources.renewal import Renewal as Renewal
+    from symbounds._tables.filling import ResultTable as ResultTable
+    from symbounds._tables.filling import tabulate as tabulate
+    from symbounds._tables.plots import plot as plot
 
 __version__ = "0.1.0"
 

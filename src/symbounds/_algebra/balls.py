@@ -172,6 +172,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: _method(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc", "gamma")},
     "expm1mx": lambda value: arb(value).expm1() - value,
     "inverse_expm1": lambda value: 1 / arb(value).expm1(),
+    "distance": operator.sub,
     "log1pmx": lambda value: arb(value).log1p() - value,
     "LambertW": lambda value, branch=0: arb(value).lambertw(int(branch)),
     "factorial": lambda value: arb(value + 1).gamma(),

@@ -16,9 +16,9 @@ def enclose_root(function: _Function, low: arb, high: arb, start: arb) -> arb:
 
     The ball is NaN, or wide, when the working precision is too low to tell the signs.
     """
-    bracket = _bracket(function, low.upper(), high.lower() if high.is_finite() else high, start.mid())
-    if bracket is None:
-        return arb.nan()
+    bracket = _bracket(function, low, high, start.mid())
+    if isinstance(bracket, arb):
+        return bracket
     (below, _), (above, _) = previous, latest = bracket
     tolerance = arb(2) ** (8 - ctx.prec)
     slow_steps = 0
@@ -48,8 +48,12 @@ def _middle(below: arb, above: arb) -> arb:
     return ((below * above).sqrt() if spans_magnitudes else (below + above) / 2).mid()
 
 
-def _bracket(function: _Function, low: arb, high: arb, start: arb) -> tuple[_Sample, _Sample] | None:
-    """Walk from the start towards each end, in growing strides, until both signs are seen."""
+def _bracket(function: _Function, low: arb, high: arb, start: arb) -> tuple[_Sample, _Sample] | arb:
+    """Walk from the start towards each end, in growing strides, until both signs are seen.
+
+    Failing that, the answer is a ball: one that reaches an end at which the function vanishes, or NaN.
+    """
+    exact_ends, low, high = (low, high), low.upper(), high.lower() if high.is_finite() else high
     if not low < start < high:
         start = ((low + high) / 2 if high.is_finite() else low + 1 + abs(low)).mid()
     found: dict[bool, _Sample] = {}
@@ -66,13 +70,24 @@ def _bracket(function: _Function, low: arb, high: arb, start: arb) -> tuple[_Sam
         for _ in range(_MOST_BRACKET_STEPS):
             if positive in found:
                 break
-            point = (end + (point - end) / stride if end.is_finite() else low + (point - low) * stride).mid()
-            if not low < point < high or (unsure := unsure + (not visit(point))) > _MOST_UNSURE_SIGNS:
-                return None
+            last, point = (
+                point,
+                (end + (point - end) / stride if end.is_finite() else low + (point - low) * stride).mid(),
+            )
+            if point == last or not low < point < high or (unsure := unsure + (not visit(point))) > _MOST_UNSURE_SIGNS:
+                return _up_to_end(function, found.get(not positive), exact_ends[positive])
             stride = (2 * stride).mid()
     if len(found) < 2 or not found[False][0] < found[True][0]:
-        return None
+        return arb.nan()
     return found[False], found[True]
+
+
+def _up_to_end(function: _Function, nearest: _Sample | None, end: arb) -> arb:
+    # An end at 0 is where the trivial roots are, which must never be returned.
+    if nearest is None or not end.is_finite() or end == 0:
+        return arb.nan()
+    value = function(end)
+    return nearest[0].union(end) if value.is_finite() and value.contains(0) else arb.nan()
 
 
 def _close_in(function: _Function, point: arb, reach: arb, below: arb, above: arb) -> tuple[arb, arb]:

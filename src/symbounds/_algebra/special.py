@@ -42,6 +42,13 @@ class inverse_expm1(sp.Function):
         return -self * (1 + self)
 
 
+class distance(sp.Function):
+    """pole - θ. Generated code computes it without subtraction where θ is a `FromAnchor`."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sp.S.One if argindex == 1 else sp.S.NegativeOne
+
+
 class log1pmx(sp.Function):
     """log(1 + x) - x."""
 
@@ -50,9 +57,11 @@ class log1pmx(sp.Function):
 
 
 def elementary(expr: Expr) -> Expr | None:
-    """The same value through `exp` and `log`, for the functions that only rearrange those."""
+    """The same value through arithmetic, `exp` and `log`, for the functions above."""
     if isinstance(expr, expm1 | expm1mx):
         return sp.exp(expr.args[0]) - 1 - (expr.args[0] if isinstance(expr, expm1mx) else 0)
     if isinstance(expr, log1p | log1pmx):
         return sp.log(1 + expr.args[0]) - (expr.args[0] if isinstance(expr, log1pmx) else 0)
+    if isinstance(expr, distance):
+        return expr.args[0] - expr.args[1]
     return 1 / (sp.exp(expr.args[0]) - 1) if isinstance(expr, inverse_expm1) else None

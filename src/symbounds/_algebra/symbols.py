@@ -137,7 +137,7 @@ class Applied(Part):
 class Root(Part):
     """The point of the open interval (low, high) where `equation` turns from negative to positive.
 
-    `start` is a first guess. The ends are never evaluated, so one may be a pole or a trivial root.
+    `start` is a first guess. An end may be a pole, and an end at 0 may be a trivial root.
     """
 
     def __new__(

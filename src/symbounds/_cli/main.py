@@ -68,6 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SymboundsError as error:
         print(f"symbounds: error: {error}", file=sys.stderr)
         return 2
+    except (RecursionError, MemoryError):
+        print("symbounds: error: the model is too large or too deeply nested to work with", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:

@@ -95,10 +95,8 @@ class CModule(Module):
         routine, about = export.routine, _comment(export.about)
         name, arguments = f"{self.prefix}_{routine.name}", routine.arguments
         scalar = f"double {name}({', '.join(f'double {argument}' for argument in arguments) or 'void'})"
-        array = (
-            "void "
-            f"{name}_array({', '.join(['size_t length', *(f'const double *{a}' for a in arguments), 'double *result'])})"
-        )
+        pointers = ["size_t length", *(f"const double *{argument}" for argument in arguments), "double *result"]
+        array = f"void {name}_array({', '.join(pointers)})"
         self._declarations.append("\n".join([*about, *_lines(f"{scalar};"), *_lines(f"{array};")]))
         tests = [
             *(f"isfinite({argument})" for argument in arguments),
@@ -149,7 +147,7 @@ class CModule(Module):
                 write.needs.add("size")
                 arguments = (
                     f"bound_in_argument_{statement.place}_, "
-                    f"{_array(statement.others or ['0.0'])}, probability, {int(statement.is_count)}"
+                    f"{_array(statement.others or ['0.0'])}, probability, {statement.fewest}"
                 )
                 yield from _lines(f"const double {statement.name} = size_({arguments});")
             elif isinstance(statement, Exit):

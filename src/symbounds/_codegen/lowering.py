@@ -15,6 +15,8 @@ from symbounds._algebra.balls import to_rational
 from symbounds._algebra.digits import Point
 from symbounds._algebra.perron import CUMULANT, SLOPE, Component, TiltedChain
 from symbounds._algebra.rewrite import derivative, rebuild, transform
+from symbounds._algebra.special import distance
+from symbounds._algebra.stable import subtracted
 from symbounds._algebra.symbols import (
     Algorithm,
     Applied,
@@ -100,7 +102,8 @@ class Search:
     name: str
     bound: str
     place: int
-    is_count: bool
+    #: The least count to try, or -1 if the argument is not a count.
+    fewest: int
     others: list[str]
 
 
@@ -186,6 +189,8 @@ class _Block:
         if isinstance(formula, Part):
             self.known[formula] = found = self._part(formula)
             return found
+        if isinstance(formula, distance):
+            return self.value(subtracted(*formula.args), "distance")
         if isinstance(formula, sp.Piecewise):
             self.known[formula] = found = self._choice(formula, hint)
             return found

@@ -23,7 +23,20 @@ from symbounds._sources.parameters import REAL, Rule
 from symbounds._theory.solution import solve
 
 _KNOWN_FUNCTIONS = frozenset(
-    {"exp", "log", "expm1", "log1p", "expm1mx", "log1pmx", "inverse_expm1", "Abs", "floor", "ceiling", "Piecewise"}
+    {
+        "exp",
+        "log",
+        "expm1",
+        "log1p",
+        "expm1mx",
+        "log1pmx",
+        "inverse_expm1",
+        "distance",
+        "Abs",
+        "floor",
+        "ceiling",
+        "Piecewise",
+    }
 )
 
 

@@ -124,7 +124,7 @@ class _PythonModule(Module):
                 yield from _call(f"{statement.name} = _top_eigenpair", [str(statement.tables.slotted), *tables])
             elif isinstance(statement, Search):
                 write.needs.add("size")
-                settings = [f"_{statement.bound}_kernel", str(statement.place), str(statement.is_count)]
+                settings = [f"_{statement.bound}_kernel", str(statement.place), str(statement.fewest)]
                 yield from _call(f"{statement.name} = _size", [*settings, "probability", *statement.others])
             else:
                 yield from self.branching(statement, guarded)

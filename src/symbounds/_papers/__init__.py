@@ -4,7 +4,6 @@ Each paper's module has `TITLE`, `examples()`, `cells(digits)` and `errata()`.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 PAPERS = ("buffet-duffield-1994", "duffield-1994", "duffield-daley-1994", "liu-nain-towsley-1994", "duffield-1996")

@@ -112,6 +112,9 @@ class _AuthorStyle:
     def bracketed(self, text: str) -> str:
         return f"({text})"
 
+    def _print_distance(self, expr: Expr) -> str:
+        return self.bracketed(self._print(expr.args[0] - expr.args[1]))
+
     def _print_inverse_expm1(self, expr: Expr) -> str:
         return str(self._print(1 / expm1(expr.args[0])))
 

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -80,9 +81,9 @@ def swept_columns(layout: Layout, table: TableLike | None, values: Mapping[str, 
     if ranges:
         columns.inputs |= dict(enumerate(ranges, len(columns.titles)))
         columns.titles += ranges
-        combined = enumerate(product(columns.rows, *ranges.values()), 1)
+        combined = enumerate(product(columns.rows, product(*ranges.values())), 1)
         columns.rows = [
-            Row(row.place or f"row {number}", [*row.cells, *cells], row.problem) for number, (row, *cells) in combined
+            Row(row.place or f"row {number}", [*row.cells, *cells], row.problem) for number, (row, cells) in combined
         ]
     return columns, fixed
 
@@ -116,7 +117,8 @@ def filled(
     check_digits(digits)
     columns, fixed = swept_columns(layout, table, values)
     repeated, names = Repeated(layout, fixed), list(dict.fromkeys(results or columns.results.values()))
-    is_asked_for, found, problems = bool(names), [], []
+    is_asked_for, problems = bool(names), []
+    found: list[dict[str, str]] = []
     for row in progress(columns.rows):
         cells, problem = {}, ""
         try:
@@ -147,12 +149,15 @@ def _usual(evaluation: Evaluation) -> list[str]:
     offered = (
         name for name in evaluation.solution.offers if name in bounds.ENTRIES and CATALOGUE[name].nature != "exact"
     )
-    # At the decay rate, the results that take a tilt are known beforehand.
-    return [
-        n
-        for n in offered
-        if evaluation.is_routine(n) and ("theta" in evaluation.arguments or evaluation.result(n).at_decay_rate is None)
-    ]
+    names = []
+    for name in offered:
+        with suppress(NotAvailableError):
+            # At the decay rate, the results that take a tilt are known beforehand.
+            if evaluation.is_routine(name) and (
+                "theta" in evaluation.arguments or evaluation.result(name).at_decay_rate is None
+            ):
+                names.append(name)
+    return names
 
 
 def _assembled(

@@ -112,7 +112,7 @@ def _figure(found: Curves) -> Figure:
         axes.set_yscale("log", nonpositive="mask")
     axes.set_xlabel(_AXES.get(found.against, _plain(found.against)))
     if are_tails or len(found.values) == 1:
-        axes.set_ylabel(r"$\mathrm{P}[Q \geq b]$" if are_tails else axes.lines[0].get_label())
+        axes.set_ylabel(r"$\mathrm{P}[Q \geq b]$" if are_tails else str(axes.lines[0].get_label()))
     if are_tails or len(found.values) > 1:
         axes.legend(frameon=False)
     axes.grid(color="#e3e3e3", linewidth=0.6)

@@ -11,7 +11,7 @@ from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import factored
 from symbounds._algebra.special import log1p
-from symbounds._algebra.stable import log_of_power, rationalised
+from symbounds._algebra.stable import log_of_power, rationalised, through_distances
 from symbounds._algebra.symbols import Expr, Truth, inputs
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError
@@ -91,7 +91,9 @@ class LineSpectrum(Spectrum):
     def stable_forms(self) -> dict[Any, Expr]:
         """The unknown is carried as its distance from the value that it has without a tilt."""
         process, affine = self.process, self.affine
-        excess = self.of_tilt("excess", self.tex("e"), rationalised(affine.unknown_at_tilt - process.neutral))
+        excess = self.of_tilt(
+            "excess", self.tex("e"), through_distances(rationalised(affine.unknown_at_tilt - process.neutral), THETA)
+        )
         growth = log1p(excess) if process.whole_states else excess
         log_mean = log_of_power(substitute(affine.transform, {process.unknown: process.neutral + excess}))
         return {

@@ -123,7 +123,9 @@ class OnOffTheory(Theory):
             [X],
         )
         tilted_on = factored(X * self.transform(X).diff(X) / self.transform(X))
-        slope = self.count * tilted_on - self.worst + (self.worst - self.service - self.level) * elasticity
+        # Counted from the sources that are off, so that nothing cancels where x is huge.
+        still_off = Part("still_off", r"\bar n^{*}", self.count - self.worst)
+        slope = still_off - self.count * factored(1 - tilted_on) + (self.worst - self.service - self.level) * elasticity
         self.slope = Part("slope", "S", slope, [X])
         log_x = Variable("t")
         turning = Root("turning_point", "t^{*}", self.slope.at(sp.exp(log_x)), log_x, (0, sp.log(self.x_max)), 0)

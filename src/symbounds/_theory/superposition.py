@@ -21,6 +21,7 @@ from symbounds._algebra.linear import determinant, shifted
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.solving import coefficients, factored
 from symbounds._algebra.special import log1p
+from symbounds._algebra.stable import root_below_pole
 from symbounds._algebra.symbols import Expr, Part, Root, Truth, greatest, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._catalogue.entry import Entry
@@ -368,7 +369,14 @@ class Superposition(Theory):
             if not self.is_steady
             else _ONE
         )
-        forms[self.rate] = self._root(self.bandwidth - self.service, least(start, 8 * self.natural_tilt))
+        start = least(start, 8 * self.natural_tilt)
+        if self.largest_tilt == sp.oo or self._reaches_zero:
+            forms[self.rate] = self._root(self.bandwidth - self.service, start)
+        else:
+            excess = Part("excess_bandwidth", "", self.bandwidth - self.service, [THETA])
+            # Where every class with a pole is absent, any anchor far beyond the root will do.
+            pole = Part("pole", "", least(self.largest_tilt, 2**200 * self.natural_tilt))
+            forms[self.rate] = root_below_pole(self.rate.name, self.rate.tex, excess, pole, start)
         forms[self.tail] = sp.exp(self.log_tail)
         if self.is_mix:
             logs = (

@@ -18,7 +18,8 @@ from symbounds._algebra.domain import Range
 from symbounds._algebra.rewrite import derivative, substitute
 from symbounds._algebra.solving import coefficients, factored
 from symbounds._algebra.special import expm1, expm1mx
-from symbounds._algebra.symbols import Expr, Part, Truth, Variable
+from symbounds._algebra.stable import through_distances
+from symbounds._algebra.symbols import Expr, Part, Root, Truth, Variable
 from symbounds._catalogue.bounds import THETA
 from symbounds._catalogue.many_sources import TIME
 from symbounds._errors import InputError
@@ -115,6 +116,9 @@ class LineTransient(Transient):
         return factored(self._log_mean(_Weight(2 * v.scale, squared)))
 
     def _at_rate(self, formula: Expr) -> Expr:
+        if isinstance(self.rate, Root):
+            # In a mix the root can lie next to this source's pole.
+            return substitute(through_distances(formula, THETA), {THETA: self.rate})
         return self._tidy(substitute(formula, {THETA: self.rate}))
 
     offset = cached_property(lambda self: self._part("line_offset", r"\nu", self._at_rate(self._offset_at_tilt)))

@@ -68,7 +68,7 @@ class Point:
         return Point({**self._values, **values}, depth)
 
     def _attempts(self, bits: int, compute: Callable[[Scope], Any]) -> Iterator[Any]:
-        precision = 64 * (bits // 64 + 2)
+        precision = 64 * ((bits + 48) // 64 + 1)
         for _ in range(_MOST_DOUBLINGS):
             with working_precision(precision):
                 if precision not in self._scopes:
@@ -103,7 +103,9 @@ class Point:
                 return value
             if value.is_finite() and value.rel_accuracy_bits() >= bits:
                 near_ties += 1
-                if floor is not None or near_ties > 2 or _rounds_one_way(value, digits):
+                # With this much to spare, only an exact tie could be rounded the other way.
+                is_sharp = value.rel_accuracy_bits() >= bits + _GUARD_BITS
+                if floor is not None or is_sharp or near_ties > 2 or _rounds_one_way(value, digits):
                     return value
         if near_ties or (
             value.is_finite() and value.contains(0) and value.rad() < arb(2) ** (-bits - self._depth // 2)

@@ -29,6 +29,7 @@ Functions = Mapping[str, Callable[..., Any]]
 
 _TOKEN = re.compile(r"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|(\*\*|\S))")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]{0,30})?")
+_PLAIN_FRACTION = re.compile(r"([-+]?[0-9]{1,30})/([1-9][0-9]{0,29})")
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+")
 _SIGNS = str.maketrans(
     {
@@ -98,6 +99,8 @@ def parse(text: str, functions: Functions = FUNCTIONS, *, products: bool = False
     """
     if _PLAIN_NUMBER.fullmatch(text):
         return sp.Rational(*Decimal(text).as_integer_ratio())
+    if fraction := _PLAIN_FRACTION.fullmatch(text):
+        return sp.Rational(int(fraction[1]), int(fraction[2]))
     if len(text) > LONGEST_TEXT:
         raise InputError(f"the text is longer than the limit of {LONGEST_TEXT} characters")
     raised = _SUPERSCRIPTS.sub(lambda found: f"^({found[0]})", text)

@@ -6,6 +6,8 @@ from flint import arb, arb_mat, ctx
 
 _MOST_BALANCING_STEPS = 200
 _MOST_INVERSE_STEPS = 200
+# Scaling costs as much as solving, and is not needed for a vector this even.
+_WIDEST_UNSCALED = 64
 
 
 def _column(values: list[arb]) -> arb_mat:
@@ -50,18 +52,20 @@ class TopEigenpair:
             if not high - low > 256 * noise:
                 return
             try:
-                better = (
-                    self._scaled(high + 16 * noise)
-                    .mid()
-                    .solve(_column([arb(1)] * self._size), algorithm="approx")
-                    .entries()
-                )
+                better = self._inverse_step(high + 16 * noise)
             except ZeroDivisionError:
                 return
             top = max(factor.mid() for factor in better)
             if not all(factor.mid() / top > 0 for factor in better):
                 return
             self.guess = [(entry * factor.mid() / top).mid() for entry, factor in zip(self.guess, better, strict=True)]
+
+    def _inverse_step(self, value: arb) -> list[arb]:
+        """The factor by which one step of inverse iteration changes each entry of the guess."""
+        if max(self.guess) > _WIDEST_UNSCALED * min(self.guess):
+            return list(self._scaled(value).mid().solve(_column([arb(1)] * self._size), algorithm="approx").entries())
+        solution = (self._identity * value - self._matrix).solve(_column(self.guess), algorithm="approx")
+        return [new / old for new, old in zip(solution.entries(), self.guess, strict=True)]
 
     def _scaled(self, value: arb) -> arb_mat:
         """value·I - A in the basis where the guess is all ones, so that the system is well scaled."""

@@ -66,7 +66,7 @@ def _bracket(function: _Function, low: arb, high: arb, start: arb) -> tuple[_Sam
 
     visit(start)
     for positive, end in ((True, high), (False, low)):
-        point, stride, unsure = start, arb(1.5), 0
+        point, stride, unsure = start, arb(1.125), 0
         for _ in range(_MOST_BRACKET_STEPS):
             if positive in found:
                 break

@@ -1,3 +1,4 @@
+import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,7 @@ def _table(options: Options, layout: "Layout", given: dict[str, str]) -> int:
 
     if options.certify:
         raise InputError("--certify serves one point at a time, not a table")
-    table = filled(layout, options.table, options.result, options.digits, progress_bar, given)
+    table = filled(layout, options.table, options.result, options.digits, progress_bar, given, os.cpu_count() or 1)
     if options.json:
         emit(
             as_json({"model": options.model, "columns": table.columns, "rows": table.rows, "problems": table.problems}),

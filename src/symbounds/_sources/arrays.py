@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.balls import exact, to_rational
 from symbounds._algebra.digits import Point
 from symbounds._algebra.parser import parse, read_formula
 from symbounds._algebra.solving import factored
@@ -153,5 +154,6 @@ class ChainSource(Source):
 
 
 def _sum(entries: Sequence[Expr]) -> Expr:
-    total = sp.Add(*entries)
-    return total if total.is_Rational else factored(total)
+    if all(entry.is_Rational for entry in entries):
+        return to_rational(sum(map(exact, entries)))
+    return factored(sp.Add(*entries))

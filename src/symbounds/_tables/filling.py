@@ -24,8 +24,10 @@ from symbounds._render.outline import Heading, Table
 from symbounds._render.plain import markdown_table, text_table
 from symbounds._tables.columns import Columns, Row, TableLike, read_columns
 from symbounds._tables.sweeps import MOST_ROWS, Repeated, is_sweep, sweep
+from symbounds._tables.workers import spread
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
+_Outcome = tuple[dict[str, str], str]
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|inf)")
 
@@ -113,36 +115,49 @@ def filled(
     digits: int,
     progress: Progress,
     values: Mapping[str, Any],
+    workers: int = 1,
 ) -> ResultTable:
     check_digits(digits)
     columns, fixed = swept_columns(layout, table, values)
-    repeated, names = Repeated(layout, fixed), list(dict.fromkeys(results or columns.results.values()))
-    is_asked_for, problems = bool(names), []
-    found: list[dict[str, str]] = []
-    for row in progress(columns.rows):
-        cells, problem = {}, ""
-        try:
-            evaluation = repeated.at(columns.values(row))
-            names = names or _usual(evaluation)
-            for name in names:
-                try:
-                    cells[name] = decimal(evaluation.enclose(name, digits), digits)
-                except NotAvailableError as reason:
-                    problem = problem or f"{name}: {reason}" * is_asked_for
-        except SymboundsError as error:
-            # A value that no row could supply is the command's fault, not this row's.
-            if (
-                isinstance(error, MissingValueError)
-                and not any(found)
-                and all(map(_NUMBER.fullmatch, columns.values(row).values()))
-            ):
-                raise
-            problem = str(error)
-        found.append(cells)
-        problems.append(problem)
+    filler = _Filler(Repeated(layout, fixed), columns, results, digits)
+    # The first good row settles the columns, and derives what every later one needs.
+    outcomes: list[_Outcome] = []
+    while len(outcomes) < len(columns.rows) and not (outcomes and outcomes[-1][0]):
+        outcomes.append(filler(columns.rows[len(outcomes)], is_first=True))
+    rest = columns.rows[len(outcomes) :]
+    with spread(filler, rest, workers) as later:
+        outcomes += (outcome for _, outcome in zip(progress(rest), later, strict=True))
+    found, problems = zip(*outcomes, strict=True)
     if not any(found) and len(set(problems)) == 1:
         raise InputError(problems[0])
-    return _assembled(columns, names, found, problems)
+    return _assembled(columns, filler.names, found, problems)
+
+
+class _Filler:
+    """Gives a row's cells by result, and its problem if it has one."""
+
+    def __init__(self, repeated: Repeated, columns: Columns, results: Sequence[str], digits: int) -> None:
+        self._repeated, self._columns, self._digits = repeated, columns, digits
+        self.names = list(dict.fromkeys(results or columns.results.values()))
+        self._is_asked_for = bool(self.names)
+
+    def __call__(self, row: Row, is_first: bool = False) -> _Outcome:
+        cells, problem = {}, ""
+        try:
+            evaluation = self._repeated.at(self._columns.values(row))
+            self.names = self.names or _usual(evaluation)
+            for name in self.names:
+                try:
+                    cells[name] = decimal(evaluation.enclose(name, self._digits), self._digits)
+                except NotAvailableError as reason:
+                    problem = problem or f"{name}: {reason}" * self._is_asked_for
+        except SymboundsError as error:
+            # A value that no row could supply is the command's fault, not this row's.
+            is_missing = isinstance(error, MissingValueError)
+            if is_first and is_missing and all(map(_NUMBER.fullmatch, self._columns.values(row).values())):
+                raise
+            problem = str(error)
+        return cells, problem
 
 
 def _usual(evaluation: Evaluation) -> list[str]:

@@ -62,7 +62,7 @@ class OnOffTheory(Theory):
 
         # The cumulant vanishes where e^(σθ) is the top eigenvalue, which needs no square root to say.
         self.balance = -two_state.characteristic((self.tilted * sp.exp(-share * THETA)).applyfunc(sp.powsimp), 1)
-        start = (share - self.activity) * (self.a + self.d) / (share * (1 - share))
+        start = (share - self.activity) * (self.a + self.d) / (share * (1 - share) * (1 - (self.a + self.d) / 2))
         self.rate = Root("decay_rate", r"\hat\gamma", self.balance, THETA, (0, sp.oo), start)
         self.top_at_rate = sp.exp(share * self.rate)
         ratio = two_state.eigenvector_ratio(substitute(self.tilted, {THETA: self.rate}), self.top_at_rate)

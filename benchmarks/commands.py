@@ -49,7 +49,7 @@ def main():
             "eval, 100 states, 30 digits": (command(f"eval {hundred_states(folder)} --digits 30"), 10),
             "eval --table, 10,000 rows": (table(folder, 10_000), 30),
         }
-        met = [against_import(targets)]
+        met = [against_import(targets, rounds=2)]
         counts = {
             count: command(f"eval {OFFICE} p=0.2 b=500 voice.count={count} s={90 + count // 2}")
             for count in (10, 10**9)

@@ -143,6 +143,15 @@ class AffineTheory(Theory):
 
         derive_affine(self, derivation)
 
+    def _rate_from_headroom(self) -> dict[Any, Expr]:
+        """With the peak's excess over the service rounded once, its error acts like a change of the inputs."""
+        if self.peak_rate == sp.oo:
+            return {}
+        on, off = self.source._get("turn_on", "turn_off")
+        headroom = Part("headroom", "H", self.peak_rate - self.service)
+        margin = Part("margin", r"\Delta", self.service * off - on * headroom)
+        return {self.rate: self.count * margin / (self.service * headroom), self.load < 1: margin > 0}
+
     def stable_forms(self) -> dict[Any, Expr]:
         """r is carried as its excess over 1, and powers as logarithms."""
         if not self.process.whole_states:
@@ -153,7 +162,7 @@ class AffineTheory(Theory):
         excess = Part("root_excess", "u", self._shortest(unfold(self.root) - 1))
         log_mean = log_of_power(substitute(spectrum.transform, {r: 1 + excess}))
         log_prefactor = Part("log_prefactor", r"\psi", log_mean - self.worst * log1p(excess))
-        return {
+        return self._rate_from_headroom() | {
             self.cgf: arrivals - self.service * THETA,
             self.bandwidth: arrivals / THETA,
             self.prefactor: sp.exp(log_prefactor),

@@ -28,6 +28,8 @@ def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
         limits.mminf_to_ou(theory, derivation)
     derivation.section("Forms for floating point", ["codegen"])
     for part, form in theory.stable_forms().items():
+        if not isinstance(part, Part):
+            continue
         sentence = (
             f"Generated code takes the {part.name.replace('_', ' ')} in a form that neither cancels nor overflows."
         )

@@ -245,12 +245,24 @@ class LossCurve(Theory):
             "tail_estimate": self._tail_estimate,
         }
 
+    @cached_property
+    def _fluid_relaxation(self) -> Expr | None:
+        """For on-off fluid, B₊ as a product, where λ'(δ) itself is a difference."""
+        (member, *others), service = self.model.classes, self.model.service
+        if others or member.source.kind != "fluid-onoff":
+            return None
+        headroom = member.count * member.source._values["peak"] - service
+        time = self.population.classes[0].relaxation_times()[1]
+        return self.decay_rate.value * service * headroom * (time / member.count) ** 2
+
     def stable_forms(self) -> dict[Any, Expr]:
         try:
             classes = self.population.classes
         except NotAvailableError:
             return {}
         forms = {old: new for member in classes for old, new in member.stable_forms().items()}
+        if self._fluid_relaxation is not None:
+            forms[self.relaxations[1]] = self._fluid_relaxation
         own, main = self.decay_rate.value, self._main_rate.value
         return forms if own == main else forms | {own: main}
 
@@ -258,6 +270,10 @@ class LossCurve(Theory):
         from symbounds._theory.many_sources.steps import derive_loss_curve
 
         derive_loss_curve(self, derivation)
+        if self._fluid_relaxation is not None:
+            derivation.section("The relaxation in floating point", ["codegen"])
+            sentence = "Generated code takes the positive distance $B_{+}$ as a product."
+            derivation.equal("stable-relaxation", sentence, self.relaxations[1] ** 2, self._fluid_relaxation**2)
 
 
 def _named(name: str, tex: str, formula: Expr) -> Part:

@@ -2,7 +2,6 @@ import importlib
 import os
 import pickle
 import runpy
-import subprocess
 import sys
 from functools import cache
 
@@ -10,6 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from programs import run
 
 import symbounds as sb
 from symbounds._codegen.accuracy import C_FLAGS, loaded, measure, references
@@ -47,12 +47,6 @@ def planned(name):
     queue, points = MODELS[name]
     plan = make_plan(queue()._layout, {})
     return plan, references(plan, points)
-
-
-def run(*command, **settings):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **settings)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -3,21 +3,15 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from programs import run
 
 import symbounds as sb
 
 ROOT = Path(__file__).parent.parent
-
-
-def run(*command, **settings):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **settings)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def pip(*arguments):

@@ -173,7 +173,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "expm1mx": lambda value: arb(value).expm1() - value,
     "inverse_expm1": lambda value: 1 / arb(value).expm1(),
     "distance": operator.sub,
-    "log1pmx": lambda value: arb(value).log1p() - value,
     "LambertW": lambda value, branch=0: arb(value).lambertw(int(branch)),
     "factorial": lambda value: arb(value + 1).gamma(),
     "Abs": abs,

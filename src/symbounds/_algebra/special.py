@@ -49,19 +49,12 @@ class distance(sp.Function):
         return sp.S.One if argindex == 1 else sp.S.NegativeOne
 
 
-class log1pmx(sp.Function):
-    """log(1 + x) - x."""
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return -self.args[0] / (1 + self.args[0])
-
-
 def elementary(expr: Expr) -> Expr | None:
     """The same value through arithmetic, `exp` and `log`, for the functions above."""
     if isinstance(expr, expm1 | expm1mx):
         return sp.exp(expr.args[0]) - 1 - (expr.args[0] if isinstance(expr, expm1mx) else 0)
-    if isinstance(expr, log1p | log1pmx):
-        return sp.log(1 + expr.args[0]) - (expr.args[0] if isinstance(expr, log1pmx) else 0)
+    if isinstance(expr, log1p):
+        return sp.log(1 + expr.args[0])
     if isinstance(expr, distance):
         return expr.args[0] - expr.args[1]
     return 1 / (sp.exp(expr.args[0]) - 1) if isinstance(expr, inverse_expm1) else None

@@ -37,7 +37,7 @@ class _CSyntax(Syntax):
         **{name: f"{name}({{}})" for name in ("exp", "log", "expm1", "log1p", "sqrt", "floor")},
         **{"Abs": "fabs({})", "ceiling": "ceil({})", "pow": "pow({}, {})", "inverse_expm1": "1.0 / expm1({})"},
         **{"Min": "_least({}, {})", "Max": "_greatest({}, {})", "square": "_square({})"},
-        **{"expm1mx": "_expm1mx({})", "log1pmx": "_log1pmx({})"},
+        **{"expm1mx": "_expm1mx({})"},
         **{"And": " && ", "Or": " || ", "Not": "!({})", "BooleanTrue": "1", "BooleanFalse": "0"},
         **{"Infinity": "INFINITY", "NegativeInfinity": "-INFINITY", "NaN": "NAN"},
     }

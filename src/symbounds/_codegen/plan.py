@@ -29,7 +29,6 @@ _KNOWN_FUNCTIONS = frozenset(
         "expm1",
         "log1p",
         "expm1mx",
-        "log1pmx",
         "inverse_expm1",
         "distance",
         "Abs",

@@ -158,7 +158,6 @@ class _NumPySyntax(Syntax):
             "Min": "np.minimum({}, {})",
             "Max": "np.maximum({}, {})",
             "expm1mx": "_expm1mx({})",
-            "log1pmx": "_log1pmx({})",
         },
         **{
             "And": " & ",
@@ -235,7 +234,7 @@ class _MpmathSyntax(Syntax):
             "pow": "mp.power({}, {})",
             "square": "mp.power({}, 2)",
         },
-        **{"Min": "min({}, {})", "Max": "max({}, {})", "expm1mx": "_expm1mx({})", "log1pmx": "_log1pmx({})"},
+        **{"Min": "min({}, {})", "Max": "max({}, {})", "expm1mx": "_expm1mx({})"},
         **{"And": " and ", "Or": " or ", "Not": "not bool({})", "BooleanTrue": "True", "BooleanFalse": "False"},
         **{"Infinity": "mp.inf", "NegativeInfinity": "-mp.inf", "NaN": "mp.nan", "inverse_expm1": "1 / mp.expm1({})"},
         **{"Exp1": "mp.exp(1)", "Pi": "mp.pi"},

@@ -11,8 +11,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symbounds._algebra.balls import Number, exact
-from symbounds._algebra.digits import Point, decimal
-from symbounds._algebra.digits import check_digits as check_digits
+from symbounds._algebra.digits import Point, check_digits, decimal
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.prover import proves_equal
 from symbounds._algebra.rewrite import substitute

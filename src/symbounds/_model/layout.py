@@ -16,6 +16,7 @@ from symbounds._algebra.symbols import Expr, Symbol, Variable, mentioned
 from symbounds._catalogue import ARGUMENTS
 from symbounds._errors import InputError, unknown_name
 from symbounds._sources.base import SourceClass
+from symbounds._sources.kinds import CLASSIC
 from symbounds._sources.parameters import COUNT, SERVICE, WHOLE, Parameter
 
 
@@ -74,6 +75,11 @@ class Layout:
     @property
     def is_mix(self) -> bool:
         return len(self.classes) > 1
+
+    @property
+    def is_derived_in_general(self) -> bool:
+        """Whether the theories see every parameter as a variable, so that one derivation serves all values."""
+        return not self.is_mix and self.classes[0].source.kind in CLASSIC
 
     @cached_property
     def slots(self) -> tuple[Slot, ...]:

@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import Any
 
 from symbounds._algebra.claims import VERDICTS
+from symbounds._algebra.digits import check_digits
 from symbounds._errors import unknown_name
-from symbounds._model.evaluation import check_digits
 from symbounds._model.queue import Queue
 from symbounds._papers import PAPERS, paper_module
 from symbounds._papers.evidence import Cell, Erratum

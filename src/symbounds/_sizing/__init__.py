@@ -11,9 +11,8 @@ from typing import Any
 
 from flint import fmpq
 
-from symbounds._algebra.digits import decimal
+from symbounds._algebra.digits import check_digits, decimal
 from symbounds._errors import NotAvailableError, UnstableQueueError
-from symbounds._model.evaluation import check_digits
 from symbounds._model.queue import DEFAULT_DIGITS, Queue
 from symbounds._numerics.settings import STRICT_PROBABILITY, read_setting
 from symbounds._sizing.grids import Multiples

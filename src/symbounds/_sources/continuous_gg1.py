@@ -77,7 +77,6 @@ class ContinuousGG1(Source):
             "eigenmeasure",
             "optional: density of the left eigenmeasure",
             read=partial(_in_state, read=read_formula, allowed=(NEXT_STATE, THETA)),
-            required=False,
         ),
     )
 

@@ -67,7 +67,6 @@ class GG1(ChainSource):
             "transitions",
             "optional: transition probabilities of a chain that moves once for each customer",
             read=read_square,
-            required=False,
             tabular=True,
         ),
     )

@@ -52,7 +52,6 @@ class Parameter:
     variable: Variable | None = None
     rule: Rule = REAL
     read: Callable[[Any], Any] = read_formula
-    required: bool = True
     #: Whether a value may be the path of a CSV file.
     tabular: bool = False
 

@@ -14,7 +14,6 @@ from symbounds._algebra.symbols import Symbol, Truth, mentioned
 from symbounds._errors import InputError
 from symbounds._model.evaluation import Evaluation
 from symbounds._model.layout import Layout, Slot
-from symbounds._sources.kinds import CLASSIC
 from symbounds._sources.parameters import Parameter
 
 MOST_ROWS = 1_000_000
@@ -102,5 +101,5 @@ class Repeated:
         slot = slots[0]
         if slots[1:] or slot.variable is None or not (isinstance(target, Slot) or slot.is_open):
             return None
-        in_general = not layout.is_mix and layout.classes[0].source.kind in CLASSIC
+        in_general = layout.is_derived_in_general
         return (slot.variable, slot.parameter) if in_general or slot.is_count or slot.owner is None else None

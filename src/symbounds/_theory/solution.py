@@ -85,7 +85,7 @@ class Solution:
 
 def solve(layout: Layout) -> Solution:
     counts = {slot.owner: slot.variable for slot in layout.slots if slot.is_count}
-    in_general = not layout.is_mix and layout.classes[0].source.kind in CLASSIC
+    in_general = layout.is_derived_in_general
     classes = []
     for index, member in enumerate(layout.classes):
         slots = [

@@ -90,3 +90,13 @@ def test_step_names_are_unique(steps):
 def test_parts_survive_pickling():
     part = Part("square", "S", x**2, [x]).at(y + 1)
     assert pickle.loads(pickle.dumps(part)) == part
+
+
+def test_a_definition_is_shown_but_not_counted():
+    x = sp.Symbol("x")
+    work = sb.Derivation("Definitions", [sb.Range(x)])
+    double = work.define("double", 2 * x)
+    assert work._by_definition("right", "Twice x.", double, 2 * x).verdict == "defined"
+    assert work.verdicts == {"proved": 0, "checked": 0, "cited": 0, "failed": 0}
+    assert "[defined]" in work.render()
+    assert work._by_definition("wrong", "Not thrice x.", double, 3 * x).verdict == "failed"

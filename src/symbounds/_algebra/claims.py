@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
@@ -17,7 +17,8 @@ from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.symbols import Expr, Symbol, inputs
 from symbounds._errors import SymboundsError
 
-Verdict = Literal["proved", "checked", "cited", "failed"]
+Verdict = Literal["proved", "checked", "cited", "failed", "defined"]
+#: The verdicts that are counted. A definition claims nothing.
 VERDICTS: tuple[Verdict, ...] = ("proved", "checked", "cited", "failed")
 
 CHECK_DIGITS = 50
@@ -83,7 +84,7 @@ class Comparison(Claim):
         return self.left, self.right
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> Claim:
-        return Comparison(substitute(self.left, values), self.relation, substitute(self.right, values))
+        return replace(self, left=substitute(self.left, values), right=substitute(self.right, values))
 
     def _pairs(self) -> list[tuple[Expr, Expr]]:
         if self.left.is_Matrix:
@@ -113,6 +114,15 @@ class Comparison(Claim):
         values = [point.enclose(side, CHECK_DIGITS + 10) for side in (left, right)]
         holds = self.relation != "<" and (agree(*values) or (self.relation == "<=" and values[0] <= values[1]))
         return None if holds else f"the sides are {decimal(values[0], 12)} and {decimal(values[1], 12)}"
+
+
+@dataclass(frozen=True)
+class Definition(Comparison):
+    """A name beside what it stands for. It still fails if the two differ, so that it cannot mislead."""
+
+    def judge(self, domain: Domain) -> Judgement:
+        judgement = super().judge(domain)
+        return judgement if judgement.verdict == "failed" else Judgement("defined", "true by definition")
 
 
 @dataclass(frozen=True)

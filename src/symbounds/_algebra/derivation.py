@@ -11,7 +11,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symbounds._algebra.claims import VERDICTS, Citation, Claim, Comparison, Expansion, Judgement, Verdict
+from symbounds._algebra.claims import VERDICTS, Citation, Claim, Comparison, Definition, Expansion, Judgement, Verdict
 from symbounds._algebra.digits import Point, check_digits, to_mpf
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.expansion import expand
@@ -45,7 +45,7 @@ class Step:
 
     @property
     def verdict(self) -> Verdict:
-        """`proved`, `checked`, `cited` or `failed`."""
+        """`proved`, `checked`, `cited` or `failed`; or `defined` for a definition, which is not counted."""
         return self._judgement.verdict
 
     @property
@@ -204,6 +204,10 @@ class Derivation:
 
     def less(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         return self._add(name, sentence, Comparison(self._read(left), "<", self._read(right)), **context)
+
+    def _by_definition(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
+        """Show left = right where that only says what a name stands for."""
+        return self._add(name, sentence, Definition(self._read(left), "=", self._read(right)), **context)
 
     def cite(self, name: str, sentence: str, statement: str, *formulas: Any, source: str, given: Given = ()) -> Step:
         """Use a theorem. `statement` is LaTeX, in which each `@` stands for the next formula."""

@@ -2,7 +2,7 @@
 
 import random
 from fractions import Fraction
-from math import ceil, floor
+from math import ceil, floor, inf
 
 import symbounds as sb
 
@@ -126,3 +126,27 @@ def random_queue(kind, seed, loads=(0.3, 0.6, 0.8, 0.95)):
 
 def random_queues(kind, number, **settings):
     return [random_queue(kind, seed, **settings) for seed in range(number)]
+
+
+def may_refuse(queue, name):
+    """Whether the manual lets this queue refuse one of its results."""
+    values = queue.parameters
+    if name in ("explicit_bound", "x_max_bound", "published_mean_bound", "x_max") and "peak" not in values:
+        return not values["service"].is_integer or values["turn_on"] + values["turn_off"] > 1
+    if name in ("tail_lower_bound", "lower_prefactor") and values.get("count", 1) != 1:
+        return True
+    needs_a_root = name.endswith("prefactor") or name in ("class_sum_bound", "tail_lower_bound")
+    return needs_a_root and queue.evaluate("decay_rate") == inf
+
+
+def served(queue, names, ask=sb.Queue.evaluate, **values):
+    """The values of those results that the queue has. A refusal that the manual does not allow is raised."""
+    found = {}
+    for name in (name for name in names if name in queue.results):
+        try:
+            found[name] = ask(queue, name, **values)
+        except sb.NotAvailableError:
+            if not may_refuse(queue, name):
+                raise
+    assert found.keys() >= {"tail_bound", "mean_bound"} & set(names)
+    return found

@@ -1,10 +1,9 @@
 """No bound may fall on the wrong side of the true value."""
 
-from contextlib import suppress
 from fractions import Fraction
 
 import pytest
-from random_queues import SOLVABLE, random_queues
+from random_queues import SOLVABLE, random_queues, served
 
 import symbounds as sb
 
@@ -15,9 +14,7 @@ SLACK = 1 + 1e-13
 
 
 def offered(queue, names, **values):
-    for name in names:
-        with suppress(sb.NotAvailableError):
-            yield name, queue.evaluate(name, **values)
+    return served(queue, names, **values).items()
 
 
 def violations(queue):
@@ -59,3 +56,12 @@ def test_bounds_hold_on_random_queues(kind):
 def test_bounds_hold_in_degenerate_cases(queue):
     assert queue.evaluate("exact_busy") > 0
     assert violations(queue) == []
+
+
+@pytest.mark.parametrize("refused", ["tail_bound", "mean_bound", "prefactor", "explicit_bound", "published_mean_bound"])
+def test_a_refusal_does_not_pass_for_a_bound(refused):
+    def ask(queue, name):
+        raise sb.NotAvailableError(name)
+
+    with pytest.raises(sb.NotAvailableError):
+        served(sb.model("onoff", turn_on=0.1, turn_off=0.3, count=5, service=2), [refused], ask)

@@ -6,11 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from lindley import queue_law, slot_kernels, superposed, tails
+from random_queues import served
 
 import symbounds as sb
 
 LEVELS = 160
 BUFFERS = (1, 2, 3, 5, 9, 17, 30)
+NAMES = ("tail_bound", "decay_rate", "prefactor", "published_prefactor", "mean_bound", "published_mean_bound")
 
 
 def assert_bounds_hold(queue, kernels, service, scale=1, more=()):
@@ -18,7 +20,7 @@ def assert_bounds_hold(queue, kernels, service, scale=1, more=()):
     law = queue_law(kernels, service, LEVELS)
     true = tails(law) * (1 - 1e-6) - 1e-13
     for level in BUFFERS:
-        values = queue.evaluate_all(buffer=Fraction(level, scale))
+        values = served(queue, (*NAMES, *more), buffer=Fraction(level, scale))
         for name in ("tail_bound", *more):
             assert values.get(name, 1) >= true[level], (name, level, queue)
         for name in ("prefactor", "published_prefactor"):
@@ -30,33 +32,6 @@ def assert_bounds_hold(queue, kernels, service, scale=1, more=()):
                 )
     for name in ("mean_bound", "published_mean_bound"):
         assert values.get(name, np.inf) >= law @ np.arange(LEVELS) / scale * (1 - 1e-6) - 1e-11, (name, queue)
-
-
-@pytest.fixture(autouse=True)
-def only_bounds(monkeypatch):
-    """Ask for the bounds alone, and pass over those that a model refuses."""
-
-    def bounds(queue, **values):
-        names = (
-            "tail_bound",
-            "decay_rate",
-            "prefactor",
-            "published_prefactor",
-            "mean_bound",
-            "published_mean_bound",
-            "explicit_bound",
-            "x_max_bound",
-            "class_sum_bound",
-        )
-        found = {}
-        for name in set(names) & set(queue.results):
-            try:
-                found[name] = queue.evaluate(name, **values)
-            except sb.NotAvailableError:
-                assert name not in ("tail_bound", "mean_bound")
-        return found
-
-    monkeypatch.setattr(sb.Queue, "evaluate_all", bounds)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -1,37 +1,35 @@
 """An enclosure must hold the value that four times the precision gives."""
 
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
 import pytest
-from random_queues import SOURCES, random_queue
+from random_queues import SOURCES, random_queue, served
 
 import symbounds as sb
 
 RESULTS = (
     *("load", "cgf", "effective_bandwidth", "decay_rate", "prefactor", "tail_bound", "log_tail_bound", "mean_bound"),
-    *("published_prefactor", "x_max", "explicit_bound", "lower_prefactor", "exact_tail", "exact_mean"),
+    *("published_prefactor", "x_max", "explicit_bound"),
 )
-#: Enclosures that no model with a decay rate may lack.
-ALWAYS = {"load", "decay_rate", "prefactor", "tail_bound", "mean_bound"}
+MAY_BE_ESTIMATED = ("lower_prefactor", "exact_tail", "exact_mean")
 
 
 @pytest.mark.parametrize("kind", SOURCES)
 def test_enclosures_hold_the_more_precise_value(kind):
     for seed, digits in enumerate((3, 12)):
-        queue, certified = random_queue(kind, seed), set()
-        for name in (name for name in RESULTS if name in queue.results):
-            values = {"buffer": 3, "theta": "1/1000"}
-            try:
-                low, high = queue.certify(name, digits=digits, **values)
-            except sb.NotAvailableError:
-                continue
-            certified.add(name)
+        queue, values = random_queue(kind, seed), {"buffer": 3, "theta": "1/1000"}
+        certified = served(queue, RESULTS, sb.Queue.certify, digits=digits, **values)
+        for name in set(MAY_BE_ESTIMATED) & set(queue.results):
+            with suppress(sb.NotAvailableError):
+                certified[name] = queue.certify(name, digits=digits, **values)
+        for name, (low, high) in certified.items():
             finer = Decimal(mpmath.nstr(queue.evaluate(name, digits=4 * digits, **values), 4 * digits))
             assert low <= finer <= high, (queue, name)
             assert low == high or high - low <= 2 * Decimal(10) ** (finer.adjusted() + 1 - digits), (queue, name)
-        assert certified >= ALWAYS or queue.evaluate("decay_rate") == mpmath.inf
+        assert certified.keys() >= {"load", "decay_rate", "tail_bound", "mean_bound"}
 
 
 def test_exact_value_from_the_roots_is_certified():

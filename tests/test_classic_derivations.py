@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 
 import pytest
@@ -71,6 +72,6 @@ def test_values_close_the_derivation(cli):
 def test_the_output_file_picks_the_format(cli, tmp_path):
     assert cli(f"derive ou -o {tmp_path}/ou.tex").status == 0
     compiled = compile_pdf((tmp_path / "ou.tex").read_text("utf-8"))
-    if compiled.problem == "pdflatex is not installed":
+    if compiled.problem == "pdflatex is not installed" and not os.environ.get("CI"):
         pytest.skip(compiled.problem)
     assert (compiled.problem, compiled.overfull_lines) == ("", 0)

@@ -19,6 +19,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def run_commands(text, cli):
+    assert text.startswith("$ "), f"a console block must start with a command: {text}"
     for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         program, _, arguments = command.replace("\\\n", " ").partition(" ")
         assert program == "symbounds", f"only symbounds commands can be tested: {command}"
@@ -42,6 +43,7 @@ def test_examples_print_what_the_page_shows(page, cli, tmp_path, monkeypatch):
         example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
         failures = []
         outcome = doctest.DocTestRunner(optionflags=FLAGS).run(example, out=failures.append, clear_globs=False)
+        assert outcome.attempted
         assert not outcome.failed, "".join(failures)
         names = example.globs
 

@@ -173,7 +173,7 @@ def test_names_and_text_cannot_break_out(tmp_path):
     queue = sb.Queue(source, service="count")
     for target, file in (("numpy", "odd.py"), ("c", "1 odd-name.c")):
         sb.generate(queue, target, output=tmp_path / file)
-        assert all(row.passed for row in sb.check_generated(queue, tmp_path / file, target, points=2))
+        assert {row.passed for row in sb.check_generated(queue, tmp_path / file, target, points=2)} == {True}
     assert "lambda_: ArrayLike" in (tmp_path / "odd.py").read_text("ascii")
 
 

@@ -142,7 +142,7 @@ def test_closed_forms_are_formulas_and_series():
     assert sp.cancel(sb.model("ou").formula("conditioned_offset", state="x") - gaussian) == 0
     terms = sb.model("fluid-onoff").expand("offset", order=3, turn_on=1, turn_off=2, peak=3, count=1)
     near = value(sb.model("fluid-onoff", turn_on=1, turn_off=2, peak=3, service="1/0.9999"), "offset")
-    assert near == pytest.approx(float(terms[2] * 1e-8 + terms[3] * 1e-12), rel=1e-7)
+    assert near == pytest.approx(float(terms[2] * 1e-8 + terms[3] * 1e-12), rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize(

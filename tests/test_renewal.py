@@ -76,7 +76,7 @@ def test_a_renewal_source_agrees_with_its_markov_form_alone_and_in_a_mix(source,
     other = 2 * sb.FluidOnOff(1, 1, 1)
     for first, second in ((5 * source, 5 * same), (3 * source + other, 3 * same + other)):
         for name in ("decay_rate", "offset", "step_speed", "shape", "asymptotic_variance", "tail_bound"):
-            if name in sb.Queue(second, 5).results:
+            if name != "asymptotic_variance" or name in sb.Queue(second, 5).results:
                 found, expected = (
                     value(sb.Queue(mix, 4.5), name, level=1, buffer=9, digits=8) for mix in (first, second)
                 )

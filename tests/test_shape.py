@@ -227,7 +227,7 @@ def test_the_tail_estimates_scale_the_buffer_by_the_count():
     queue, seen = IPP.bind(count=30, service=30), {"state": [0.3, 0.7], "elapsed": 5}
     for tail, exponent in (("tail_estimate", "shape"), ("rough_tail_estimate", "rough_heuristic")):
         expected = math.exp(-30 * IPP.evaluate(exponent, level=2, **seen))
-        assert float(queue.evaluate(tail, buffer=60, **seen)) == pytest.approx(expected)
+        assert float(queue.evaluate(tail, buffer=60, **seen)) == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_the_shape_is_not_certified():

@@ -53,7 +53,7 @@ def assert_sandwiched(queue, buffers):
         ("exact_mean", "mean_bound"),
         ("lower_prefactor", "cramer_lundberg_constant", "prefactor", "duffield_prefactor", "cheap_prefactor"),
     ):
-        ordered = [found[name] for name in names if name in found]
+        ordered = [found[name] if name in found else queue.evaluate(name, buffer=1) for name in names]
         assert all(low <= high * SLACK for low, high in pairwise(ordered))
 
 

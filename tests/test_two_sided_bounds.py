@@ -53,7 +53,12 @@ def assert_sandwiched(queue, buffers):
         ("exact_mean", "mean_bound"),
         ("lower_prefactor", "cramer_lundberg_constant", "prefactor", "duffield_prefactor", "cheap_prefactor"),
     ):
-        ordered = [found[name] if name in found else queue.evaluate(name, buffer=1) for name in names]
+        # Only the constant is unknown for some queues.
+        ordered = [
+            found[name] if name in found else queue.evaluate(name, buffer=1)
+            for name in names
+            if name in found or name != "cramer_lundberg_constant"
+        ]
         assert all(low <= high * SLACK for low, high in pairwise(ordered))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -105,7 +106,17 @@ def define_kind(name: str, parameters: Sequence[str], build: Callable[..., Sourc
     template = build(*symbols)
     if not isinstance(template, Source):
         raise InputError("build must return one source, such as a MarkovChain")
+    defined = _defined_kind(name, tuple(names), template, title)
+    register(defined)
+    return defined
 
+
+def _blank_source(*definition: Any) -> Source:
+    return object.__new__(_defined_kind(*definition))
+
+
+@cache
+def _defined_kind(name: str, names: tuple[str, ...], template: Source, title: str) -> type[Source]:
     def built(source: Source) -> Source:
         given = {Symbol(parameter): value for parameter, value in source._values.items()}
         return template._with({key: substitute(value, given) for key, value in template._values.items()})
@@ -130,6 +141,9 @@ def define_kind(name: str, parameters: Sequence[str], build: Callable[..., Sourc
         def _process(self) -> Process:
             return built(self)._process()
 
+        def __reduce__(self) -> tuple[Any, ...]:
+            # A pickle carries the definition, since another process cannot import this class.
+            return _blank_source, (name, names, template, title), vars(self)
+
     Defined.__name__ = Defined.__qualname__ = name
-    register(Defined)
     return Defined

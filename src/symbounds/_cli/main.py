@@ -54,6 +54,14 @@ def _dispatch(arguments: Sequence[str]) -> int:
     return command.run(parser.parse_intermixed_args(rest)) or 0
 
 
+def _abandon_output() -> None:
+    """Drop what cannot be written, or Python would complain again when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         for stream in (sys.stdout, sys.stderr):
@@ -74,7 +82,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader, such as `head`, has gone. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader, such as `head`, has gone.
+        _abandon_output()
         return 141
+    except OSError as error:
+        _abandon_output()
+        place = error.filename or "cannot write the output"
+        print(f"symbounds: error: {place}: {error.strerror or error}", file=sys.stderr)
+        return 2
     return status

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from decimal import Decimal
+from decimal import MAX_EMAX, Decimal
 from typing import TYPE_CHECKING, Any
 
 from symbounds._algebra.digits import to_mpf
@@ -69,6 +69,8 @@ class Queue:
         ends = evaluation.certified(result, evaluation.enclose_all([result], digits).enclosures[result], digits)
         if ends is None:
             raise NotAvailableError(f"{result} cannot be certified: its error is only estimated")
+        if any(abs(int(end.partition("e")[2] or 0)) > MAX_EMAX for end in ends):
+            raise NotAvailableError(f"{result} is about {ends[1]}, beyond the range of a Decimal: use evaluate")
         return Decimal(ends[0]), Decimal(ends[1])
 
     def formula(self, result: str, /, **values: Any) -> Expr:
@@ -106,8 +108,15 @@ class Queue:
         return self.describe("markdown")
 
     def __repr__(self) -> str:
+        from symbounds._render.printers import PlainPrinter
+
         kinds = " + ".join(member.source.kind for member in self._layout.classes)
-        return f"<Queue {kinds}: {', '.join(f'{name}={value}' for name, value in self.parameters.items())}>"
+        values = (f"{name}={PlainPrinter().doprint(value)}" for name, value in self.parameters.items())
+        return f"<Queue {kinds}: {', '.join(values)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Only what was given is kept: what is worked out from it holds functions.
+        return Queue, (Mix(self._layout.classes), self._layout.service)
 
 
 def model(kind: str, /, *, rescale_rows: bool = False, **values: Any) -> Queue:

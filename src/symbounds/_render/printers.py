@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from decimal import Decimal
 from typing import Any
 
 import sympy as sp
+from flint import fmpz
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
@@ -82,9 +84,9 @@ def split_product(expr: Expr) -> tuple[bool, list[Expr], list[Expr]]:
 
 def _as_decimal(number: Expr) -> str:
     """0.045 for 9/200: a short decimal is most likely what was typed."""
-    if number.is_Rational and 10**400 % number.q == 0 and number.q % 5 == 0:
+    if number.is_Rational and number.q % 5 == 0 and pow(10, number.q.bit_length(), number.q) == 0:
         text = decimal(exact(number), 12)
-        return text if sp.Rational(text) == number else ""
+        return text if Decimal(text).as_integer_ratio() == (number.p, number.q) else ""
     return ""
 
 
@@ -164,7 +166,7 @@ class TexPrinter(_AuthorStyle, LatexPrinter):
         if text := _as_decimal(number):
             figures, _, exponent = text.partition("e")
             return rf"{figures} \times 10^{{{exponent}}}".removeprefix(r"1 \times ") if exponent else text
-        return str(number.p) if number.q == 1 else self._print_Mul(number)
+        return str(fmpz(number.p)) if number.q == 1 else self._print_Mul(number)
 
     def _row(self, factors: list[Expr], alone: bool) -> str:
         if len(factors) == 1 and alone:
@@ -261,7 +263,16 @@ class TexPrinter(_AuthorStyle, LatexPrinter):
         return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
 
 
-class TextPrinter(_AuthorStyle, StrPrinter):
+class PlainPrinter(StrPrinter):
+    """What `str` gives, and for numbers of any length: Python refuses to write more than 4300 digits."""
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return str(exact(number))
+
+    _print_Integer = _print_Rational
+
+
+class TextPrinter(_AuthorStyle, PlainPrinter):
     def __init__(self, names: Names | None = None) -> None:
         super().__init__()
         self.names = names or Names()
@@ -324,7 +335,7 @@ class TextPrinter(_AuthorStyle, StrPrinter):
         return "[" + ", ".join(rows if matrix.cols == 1 else (f"[{row}]" for row in rows)) + "]"
 
 
-class _SympyPrinter(StrPrinter):
+class _SympyPrinter(PlainPrinter):
     def _print_Symbol(self, symbol: Symbol) -> str:
         return f"Symbol({symbol.name!r})" if needs_quoting(symbol.name) else str(symbol.name)
 

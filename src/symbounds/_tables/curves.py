@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import sympy as sp
 from flint import arb
 
+from symbounds._algebra.digits import decimal
+from symbounds._algebra.parser import read_formula
 from symbounds._catalogue import CATALOGUE
 from symbounds._catalogue.bounds import BUFFER
 from symbounds._errors import InputError, NotAvailableError, SymboundsError
@@ -23,6 +25,8 @@ _INTERVALS = 80
 _MOST_POINTS = 5000
 _DIGITS = 6
 _LOWEST_TAIL = 1e-9
+_WIDEST = 1e280
+_OUT_OF_RANGE = "the axis lies beyond the doubles in which a plot is drawn: change the units, or use eval"
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ def curves(layout: Layout, results: Sequence[str], given: Mapping[str, object]) 
         places = list(dict.fromkeys(str(round(sp.Rational(place))) for place in places))
     if len(places) > _MOST_POINTS:
         raise InputError(f"a plot has at most {_MOST_POINTS} points: take a larger step")
+    sizes = [abs(read_formula(place)) for place in places]
+    if any(sizes) and not 1 / _WIDEST < max(sizes) < _WIDEST:
+        raise NotAvailableError(_OUT_OF_RANGE)
 
     repeated, failures = Repeated(layout, fixed), dict[str, SymboundsError]()
     values = {name: [math.nan] * len(places) for name in names}
@@ -71,7 +78,7 @@ def curves(layout: Layout, results: Sequence[str], given: Mapping[str, object]) 
     approximations = (
         name for name in drawn if name == BARE_RULE or (name in CATALOGUE and CATALOGUE[name].nature == "approximation")
     )
-    return Curves(label, [float(sp.Rational(place)) for place in places], drawn, frozenset(approximations))
+    return Curves(label, [float(read_formula(place)) for place in places], drawn, frozenset(approximations))
 
 
 def _value(evaluation: Evaluation, name: str) -> float:
@@ -87,9 +94,11 @@ def _usual_range(layout: Layout, names: Sequence[str], fixed: Mapping[str, objec
     if against is None or any(layout.argument(name) == layout.argument(against) for name in fixed):
         raise InputError("give one value as a range to plot against, such as buffer=0:500 or count=50:95")
     evaluation = Evaluation(layout, fixed)
-    rate = _value(evaluation, "decay_rate")
-    if rate == math.inf:
+    exact_rate = arb(evaluation.enclose("decay_rate", _DIGITS))
+    if not exact_rate.is_finite():
         raise NotAvailableError("the queue is empty or bounded, so give the range, such as buffer=0:10")
+    if not 1 / _WIDEST < (rate := float(exact_rate)) < _WIDEST:
+        raise NotAvailableError(f"the decay rate is {decimal(exact_rate, 3)}, so {_OUT_OF_RANGE}")
     reach = (5 if against == "level" else -math.log(_LOWEST_TAIL)) / rate
     if against == "buffer":
         for _ in range(8):

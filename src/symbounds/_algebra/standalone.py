@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -11,7 +11,7 @@ import sympy as sp
 from symbounds._algebra.digits import Point, to_mpf
 from symbounds._algebra.rewrite import substitute, transform, unfold
 from symbounds._algebra.special import elementary
-from symbounds._algebra.symbols import Algorithm, Expr, Root, Variable
+from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Variable
 from symbounds._errors import NotAvailableError, PrecisionError
 
 
@@ -27,6 +27,15 @@ class ImplicitRoot(Expr):
     def __new__(cls, function: sp.Lambda, low: Expr, high: Expr) -> ImplicitRoot:
         root: ImplicitRoot = Expr.__new__(cls, function, sp.sympify(low, strict=True), sp.sympify(high, strict=True))
         return root
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        return set(self._free_symbols)
+
+    @cached_property
+    def _free_symbols(self) -> frozenset[sp.Basic]:
+        # SymPy asks at every turn, and one root may hold another many times over.
+        return frozenset().union(*(argument.free_symbols for argument in self.args))
 
     @property
     def is_number(self) -> bool:
@@ -57,6 +66,11 @@ class ImplicitRoot(Expr):
         return rf"\operatorname*{{root}}_{{{low} < {name} < {high}}}\left[{printer._print(equation)}\right]"
 
 
+def _estimate(value: Expr) -> Expr:
+    """The roots go first, so that a piece that is used many times is computed once."""
+    return transform(value, lambda node, _: node.evalf(100) if isinstance(node, ImplicitRoot) else None).evalf(60)
+
+
 class _Extreme:
     """SymPy's own Min and Max factor their arguments at each `subs`, which can take minutes here."""
 
@@ -64,7 +78,7 @@ class _Extreme:
 
     def __new__(cls, *values: Any, **_: Any) -> Any:
         values = tuple(dict.fromkeys(sp.sympify(value, strict=True) for value in values))
-        estimates = [value.evalf(60) for value in values] if all(value.is_number for value in values) else []
+        estimates = list(map(_estimate, values)) if all(value.is_number for value in values) else []
         if len(values) == 1 or (estimates and all(estimate.is_extended_real for estimate in estimates)):
             return values[estimates.index(cls._pick(estimates))] if estimates else values[0]
         node = Expr.__new__(cls, *values)
@@ -113,6 +127,8 @@ def standalone(expr: Expr) -> Expr:
             return ImplicitRoot(
                 sp.Lambda(sp.Symbol(name), walk(equation)), walk(unfold(node.low)), walk(unfold(node.high))
             )
+        if isinstance(node, Part) and node.has_body:
+            return walk(unfold(node))
         if isinstance(node, Algorithm):
             if not hasattr(node, "written_out"):
                 raise NotAvailableError(f"{node.name} comes from a numerical method and has no formula: use eval")

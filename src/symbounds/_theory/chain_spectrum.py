@@ -27,7 +27,9 @@ from symbounds._sources.graphs import heaviest_cycle
 from symbounds._sources.processes import Chain, Jumps
 from symbounds._theory import two_state
 from symbounds._theory.base import DUFFIELD
+from symbounds._theory.costly_steps import Inequalities
 from symbounds._theory.spectrum import Level, Spectrum
+from symbounds._theory.witnesses import Growth, Imbalance
 
 MOST_SYMBOLIC_STATES = 30
 MOST_MATRIX_SYMBOLS = 20
@@ -257,22 +259,50 @@ class ChainSpectrum(Spectrum):
         steps.equal(self.name("mean-one"), "The eigenvector has mean 1.", (law * vector)[0], 1)
         self._derive_mean(steps)
 
+    def measured_cumulant(self) -> Expr:
+        growth = Growth(self.tex("g"), self.tilted, self.log_vector)
+        return sp.log(growth) if self.chain.slotted else growth
+
     def _derive_large(self, steps: Derivation) -> None:
-        sentence = (
-            f"The chain has {self.size} recurrent states. Its stationary law is solved exactly. The top eigenpair of "
-            "its time reversal, tilted by the work, is enclosed at each tilt "
-            "between the bounds of Collatz and Wielandt."
-        )
-        statement = r"\min_i (Kv)_i/v_i \le @ \le \max_i (Kv)_i/v_i"
-        steps.cite(
+        at_most = Inequalities(steps, self.size)
+        sentence = f"The chain has {self.size} recurrent states, and the stationary law $\\pi$."
+        at_most(self.name("stationary-law"), sentence, (Imbalance(self.tex("I"), self.tilted), sp.S.Zero))
+        at_most(
             self.name("eigenpair"),
-            sentence,
-            statement,
-            self.top,
-            source=f"the Perron-Frobenius theorem; {DUFFIELD}, Lemma 1",
+            "The queue looks back in time. Reverse the chain, and tilt it by the work that it sends. Its top "
+            "eigenvector $v = e^{u}$ is found numerically, and grows by at most the eigenvalue in every state.",
+            (Growth(self.tex("g"), self.tilted, self.log_vector), self.top),
+            source=f"{DUFFIELD}, Lemma 1 and 4.1",
         )
+        terms = (p * sp.exp(entry) for p, entry in zip(self.law, self.log_vector, strict=True))
+        mean = Part("mean_v", self.tex(r"\bar v"), sp.Add(*terms), [THETA], r"= \textstyle\sum \pi_i v_i")
+        at_most(self.name("mean-one"), "Its mean is at most 1.", (mean, sp.S.One))
         if self.size <= 12:
             self._derive_mean(steps)
+
+    @property
+    def slotted_moves(self) -> dict[tuple[int, int], Distribution]:
+        return {edge: self.chain.work_on(*edge) for edge in self._edges}
+
+    def derive_peaks(self, steps: Derivation) -> None:
+        """Looking back in time, the work of a move is met on entering the state that it left."""
+        chain = self.chain
+        if chain.slotted:
+            sent = [(i, work.highest) for (i, _), work in self.slotted_moves.items()]
+        else:
+            sent = [(i, jumps.drift) for i, jumps in enumerate(chain.jumps)]
+            sizes = [(i, jumps.size) for i, jumps in enumerate(chain.jumps) if jumps.size and jumps.rate != 0]
+            sizes += [(move.start, move.size) for move in chain.moves]
+            sent += [(i, sp.oo) for i, size in sizes if not size.highest.is_nonpositive]
+        pairs = dict.fromkeys([*((most, self.peaks[i]) for i, most in sent), *((p, self.peak) for p in self.peaks)])
+        if excesses := [most - peak for most, peak in pairs if peak != sp.oo]:
+            note = r"\text{ is the most by which any work exceeds its peak}"
+            steps.at_most(
+                self.name("peaks"),
+                "No state sends more than its peak, and none of those is above the peak of the source.",
+                Part("over_peak", self.tex("E"), greatest(*excesses), (), note),
+                0,
+            )
 
     def _derive_mean(self, steps: Derivation) -> None:
         sentence = "Perturbing the top eigenvalue gives the mean rate, and half the asymptotic variance."

@@ -64,21 +64,26 @@ def is_bounded(groups: Sequence[Group]) -> Truth:
     return sp.And(*absent, *(free[0].slope <= line.slope for line in lines if line.one_sided))
 
 
-def next_level(groups: Sequence[Group], service: Expr) -> Expr:
-    """The least total peak above the service, where the peaks lie on a lattice, or else the service."""
-    origins = [group.line.origin if group.line else group.finite[0].peak if group.finite else _ZERO for group in groups]
-    steps = {level.peak - origin for group, origin in zip(groups, origins, strict=True) for level in group.finite} - {
-        _ZERO
-    }
+def _origin(group: Group) -> Expr:
+    return group.line.origin if group.line else group.finite[0].peak if group.finite else _ZERO
+
+
+def spacing(groups: Sequence[Group]) -> Expr | None:
+    """The step of a lattice that holds every total of the peaks, if the formulas show one."""
+    steps = {level.peak - _origin(group) for group in groups for level in group.finite} - {_ZERO}
     steps |= {group.line.step for group in groups if group.line}
     if not steps or None in steps:
-        return service
+        return None
     multiples, units = zip(*(step.as_coeff_Mul() for step in steps), strict=True)
-    if len(set(units)) > 1:
+    return abs(reduce(sp.gcd, multiples)) * sp.Abs(units[0]) if len(set(units)) == 1 else None
+
+
+def next_level(groups: Sequence[Group], service: Expr) -> Expr:
+    """The least total peak above the service, where the peaks lie on a lattice, or else the service."""
+    if (step := spacing(groups)) is None:
         return service
-    spacing = abs(reduce(sp.gcd, multiples)) * sp.Abs(units[0])
-    base = sp.Add(*(group.count * origin for group, origin in zip(groups, origins, strict=True)))
-    return Part("next_level", "s^{+}", base + spacing * (sp.floor((service - base) / spacing) + 1))
+    base = sp.Add(*(group.count * _origin(group) for group in groups))
+    return Part("next_level", "s^{+}", base + step * (sp.floor((service - base) / step) + 1))
 
 
 def worst_cost(groups: Sequence[Group], needed: Expr, service: Expr | None, mark: str = "") -> Expr:

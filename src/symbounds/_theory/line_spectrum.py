@@ -75,6 +75,18 @@ class LineSpectrum(Spectrum):
             given=[state],
             source=f"{DALEY}, (6)",
         )
+        affine, unknown = self.affine, process.unknown
+        steps.equal(
+            self.name("stationary-mean"),
+            "The generator has stationary mean 0. The mean of the exponential solves that equation, from 1.",
+            sp.ImmutableMatrix(
+                [
+                    affine.constant * affine.transform * affine.weight + affine.linear * affine.transform.diff(unknown),
+                    substitute(affine.transform, {unknown: process.neutral}),
+                ]
+            ).applyfunc(lambda entry: substitute(entry, values)),
+            sp.ImmutableMatrix([0, 1]),
+        )
         assert self.line is not None
         linear = self.line.cost - self.line.slope * (process.rate - self.line.origin)
         sentence = "Scaled to mean 1, it has a logarithm that is linear in the rate."

@@ -64,6 +64,10 @@ class Spectrum:
     def of_tilt(self, name: str, tex: str, body: Expr) -> Part:
         return Part(self.name(name), tex, body, [THETA])
 
+    def measured_cumulant(self) -> Expr:
+        """For steps: a c with Kv <= exp(c)·v in every state, or Kv <= c·v for a generator."""
+        return self.cumulant
+
     def derive(self, steps: Derivation) -> None:
         raise NotImplementedError
 

@@ -1,19 +1,34 @@
-"""The steps behind the bound for general Markov sources and their mixes."""
+"""The steps behind the bound for general Markov sources and their mixes.
+
+Theorems of probability are cited. What they ask of the numbers is claimed of the results themselves.
+"""
+
+from __future__ import annotations
+
+from typing import Any
 
 import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
+from symbounds._algebra.domain import Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute
-from symbounds._algebra.symbols import Part, inputs
+from symbounds._algebra.symbols import Expr, Part, greatest, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
-from symbounds._theory import limits
+from symbounds._model.results import Case, Result
+from symbounds._theory import growth_states, limits
 from symbounds._theory.base import DUFFIELD
 from symbounds._theory.chain_spectrum import ChainSpectrum
+from symbounds._theory.costly_steps import Inequalities
+from symbounds._theory.growth_steps import Member, cases, certificate, next_level_steps
+from symbounds._theory.solution import solution_of
 from symbounds._theory.superposition import Superposition
+from symbounds._theory.witnesses import Walks
 
-_BOUNDS = ("prefactor", "published_prefactor", "tail_bound", "log_tail_bound", "mean_bound")
+_TAILS = ("tail_bound", "log_tail_bound", "mean_bound")
+_PREFACTORS = ("prefactor", "published_prefactor", "duffield_prefactor")
 _MOST_SYMBOLS_EXPANDED = 6
+_ZERO = sp.S.Zero
 
 
 def derive_superposition(theory: Superposition, steps: Derivation) -> None:
@@ -21,129 +36,255 @@ def derive_superposition(theory: Superposition, steps: Derivation) -> None:
         label = f"Class {index}: {member.name or member.source.kind}" if theory.is_mix else "One source"
         steps.section(label)
         spectrum.derive(steps)
-    _decay_rate(theory, steps)
-    if theory.is_steady:
-        return
-    _bounds(theory, steps)
-    if theory.is_mix:
-        _class_sum(theory, steps)
-    if _is_small(theory) and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED:
+    argument = _Argument(theory, steps)
+    argument.decay_rate()
+    argument.growth_states()
+    if not theory.is_steady:
+        argument.prefactor()
+        if theory.is_mix:
+            argument.class_sum()
+        argument.tails()
+    argument.bounded_queue()
+    is_quick = argument.at_most.states <= MOST_WRITTEN_STATES and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED
+    if is_quick and not theory.is_steady:
         limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 1})
 
 
-def _is_small(theory: Superposition) -> bool:
-    """Whether a numerical check, which finds the decay rate at each of many points, is quick."""
-    return all(not isinstance(s, ChainSpectrum) or s.size <= MOST_WRITTEN_STATES for s in theory.spectra)
+def _with_cases(result: Result) -> Part:
+    """A result as one formula, so that a step judges the cases that stand before it too."""
+    arms = [(guard.value, guard.condition) for guard in result.guards if isinstance(guard, Case)]
+    label = result.name.replace("_", r"\_")
+    return Part(result.name, rf"\text{{{label}}}", cases(*arms, (result.value, sp.true)))
 
 
-def _decay_rate(theory: Superposition, steps: Derivation) -> None:
-    steps.section("The decay rate")
-    net = (
-        sp.Add(*(count * cumulant for count, cumulant in zip(theory.counts, theory.cumulants, strict=True)))
-        - theory.service * THETA
-    )
-    sentence = "Independent sources add their cumulants, and multiply their eigenvectors."
-    steps.equal("cumulant", sentence, theory.cgf, net, source=f"{DUFFIELD}, (4.4)")
-    steps.equal(
-        "bandwidth",
-        "The effective bandwidth is the service at which the cumulant vanishes.",
-        THETA * (theory.bandwidth - theory.service),
-        theory.cgf,
-    )
-    steps.cite(
-        "stability",
-        "The cumulant is convex, and starts downwards when the queue is stable.",
-        "@ < 1",
-        theory.load,
-        source=f"{DUFFIELD}, Lemma 2",
-    )
-    if theory.is_steady:
-        return
-    if theory.characteristic:
-        polynomial = sp.Add(
-            *(multiple * theory.rate**power for power, multiple in enumerate(theory.characteristic) if power)
-        )
-        steps.equal(
-            "closed-form",
-            "Here the characteristic equation has a closed solution.",
-            polynomial,
-            -theory.characteristic[0],
-        )
-        steps.less(
-            "below-root",
-            "It is the root of the top eigenvalue: just below it, the cumulant is negative.",
-            theory.cgf.at(theory.rate * (1 - sp.Rational(1, 10**50))),
-            0,
-        )
-    sentence = "Its positive root is the true decay rate of the tail, so no exponential bound decays faster."
-    statement = r"\lim_{b \to \infty} b^{-1} \log \mathbb{P}[Q \ge b] = -@"
-    steps.cite("decay-rate", sentence, statement, theory.rate, source=f"{DUFFIELD}, Theorems 1 to 3")
+def _integral(log_prefactor: Expr, rate: Expr) -> Expr:
+    """Of 1 up to the level where φ·exp(-rate·b) falls to 1, and of that bound from there on."""
+    level = greatest(_ZERO, log_prefactor) / rate
+    return level + sp.exp(log_prefactor - rate * level) / rate
 
 
-def _bounds(theory: Superposition, steps: Derivation) -> None:
-    steps.section("The bounds", _BOUNDS)
-    sentence = (
-        "The queue first passes $b$ in a joint state that can send more than $s$. For $0 "
-        "\\le \\theta \\le \\hat\\gamma$, over those states:"
-    )
-    statement = r"\mathbb{P}[Q \ge b] \le e^{-\theta b} \max \textstyle\prod 1/v"
-    steps.cite("doob", sentence, statement, source=f"Doob's maximal inequality; {DUFFIELD}, Theorem 3")
-    if theory.has_prefactor == sp.false:
-        sentence = "A rate here can fall without limit while the queue still grows, so that maximum is infinite."
-        steps.cite("no-prefactor", sentence, r"\varphi = \infty", source=f"{DUFFIELD}, (3.2)")
-    else:
-        sentence = (
-            "Adding $\\eta \\ge 0$ times the excess of their total peak can only raise "
-            "the sum of $-\\log v$, and lets each source be "
-            "maximised alone. The best $\\eta$ is 0 or a corner. A single source needs no such device."
+class _Argument:
+    def __init__(self, theory: Superposition, steps: Derivation) -> None:
+        self.theory, self.steps = theory, steps
+        self.members = [Member(*pair) for pair in zip(theory.counts, theory.spectra, strict=True)]
+        self.chains = [spectrum for spectrum in theory.spectra if isinstance(spectrum, ChainSpectrum)]
+        self.at_most = Inequalities(steps, max((chain.size for chain in self.chains), default=1))
+        self.solution = solution_of(theory.model)
+        self.cost = certificate(self.members, theory.needed, theory.service)
+        #: The logarithms of the other bounds on the tail, and the other bounds on the mean.
+        self.log_tails: list[Expr] = [_ZERO]
+        self.means: list[Expr] = []
+
+    def offered(self, name: str) -> Part:
+        return _with_cases(self.solution.result(name))
+
+    def _drift(self, members: list[Member], tilt: Expr) -> tuple[Expr, Expr]:
+        """The sides of the inequality that makes a supermartingale at this tilt."""
+        total = sp.Add(*(member.count * member.spectrum.measured_cumulant() for member in members))
+        return substitute(total, {THETA: tilt}), self.theory.service * tilt
+
+    def decay_rate(self) -> None:
+        theory, steps = self.theory, self.steps
+        steps.section("The decay rate")
+        steps._by_definition(
+            "cumulant",
+            "Independent sources add their cumulants, and multiply their eigenvectors.",
+            theory.cgf,
+            theory.arrivals - theory.service * THETA,
+            source=f"{DUFFIELD}, (4.4)",
         )
+        sentence = "The effective bandwidth is the service at which the cumulant vanishes."
+        steps._by_definition("bandwidth", sentence, THETA * (theory.bandwidth - theory.service), theory.cgf)
+        sentence = "The cumulant is convex, and starts downwards when the queue is stable."
+        steps.cite("stability", sentence, "@ < 1", theory.load, source=f"{DUFFIELD}, Lemma 2")
+        if theory.is_steady:
+            return
+        if theory.characteristic:
+            constant, *others = theory.characteristic
+            polynomial = sp.Add(*(multiple * theory.rate**power for power, multiple in enumerate(others, 1)))
+            steps.equal("closed-form", "Here the characteristic equation has a closed solution.", polynomial, -constant)
+            steps.less(
+                "below-root",
+                "It is the root of the top eigenvalue: just below it, the cumulant is negative.",
+                theory.cgf.at(theory.rate * (1 - sp.Rational(1, 10**50))),
+                0,
+            )
+        sentence = "Its positive root is the true decay rate of the tail, so no exponential bound decays faster."
+        statement = r"\lim_{b \to \infty} b^{-1} \log \mathbb{P}[Q \ge b] = -@"
+        steps.cite("decay-rate", sentence, statement, theory.rate, source=f"{DUFFIELD}, Theorems 1 to 3")
+        self.at_most(
+            "supermartingale",
+            "At that rate the sources together grow no faster than the service. So with $S_t$ the net work of the "
+            "last $t$ units of time, $e^{\\hat\\gamma S_t} \\prod v$ is a positive supermartingale.",
+            (_ZERO, theory.rate),
+            self._drift(self.members, theory.rate),
+        )
+
+    def growth_states(self) -> None:
+        theory, steps = self.theory, self.steps
+        steps.section("Where the queue can grow", (*_PREFACTORS, *_TAILS, "class_sum_bound"))
         steps.cite(
-            "prefactor", sentence, r"\max \textstyle\prod 1/v \le @", theory.prefactor, source="Lagrangian duality"
+            "doob",
+            "The queue first passes $b$ in a joint state that can send more than $s$. Where the cumulant at "
+            "$\\theta \\ge 0$ is at most 0, over those states:",
+            r"\mathbb{P}[Q \ge b] \le e^{-\theta b} \max \textstyle\prod 1/v",
+            source=f"Doob's maximal inequality; {DUFFIELD}, Theorem 3",
         )
-    sentence = "The bound on the tail is the least of those at hand."
-    steps.equal("tail-bound", sentence, theory.tail, sp.exp(theory.log_tail))
-    steps.cite(
-        "mean-bound",
-        "The mean is the integral of the tail.",
-        r"\mathbb{E}[Q] \le @",
-        theory.mean,
-        source="Tonelli's theorem",
-    )
-    if theory.published is not None and _is_small(theory):
-        sentence = "These sources send one of two amounts, so the multi-state on-off form applies. It is never tighter."
-        steps.at_most("on-off-form", sentence, theory.prefactor, theory.published, source=f"{DUFFIELD}, (4.6)")
+        for chain in self.chains:
+            chain.derive_peaks(steps)
+        if (spacing := growth_states.spacing(theory.groups)) is not None:
+            next_level_steps(steps, self.members, spacing, theory.needed, theory.service)
+
+    def prefactor(self) -> None:
+        theory, steps = self.theory, self.steps
+        steps.section("The prefactor", (*_PREFACTORS, *_TAILS))
+        certified = sp.exp(self.cost.at(theory.rate))
+        if self.cost.body == sp.oo:
+            sentence = "A rate here can fall without limit while the queue still grows, so that maximum is infinite."
+            self.at_most("no-prefactor", sentence, (sp.oo, self.offered("prefactor")), source=f"{DUFFIELD}, (3.2)")
+            return
+        (count, *_), has_one = theory.counts, self._can_be_alone
+        self.at_most(
+            "prefactor",
+            "In such a state one source has no peak, or the peaks reach a level $s^{+} \\ge s$. Adding "
+            "$\\eta \\ge 0$ times their excess can only raise the sum of $-\\log v$, and lets each source be maximised "
+            "alone. So any such $\\eta$ gives a bound $\\psi^{*}$ on that sum, and the prefactor is no lower.",
+            (certified, self.offered("prefactor")),
+            given=[Range(count, 1, whole=True)] * has_one,
+            source="weak duality",
+        )
+        if has_one:
+            sentence = "A single source needs no such device: its states are tried one by one."
+            own = _with_cases(theory.offers()["prefactor"]({}))
+            self.at_most("lone-prefactor", sentence, (certified, own), at={count: 1})
+        if theory.published is not None:
+            self.at_most(
+                "on-off-form",
+                "These sources send one of two amounts, so the multi-state on-off form applies. It is never tighter.",
+                (greatest(certified, theory.prefactor), self.offered("published_prefactor")),
+                source=f"{DUFFIELD}, (4.6)",
+            )
+
+    @property
+    def _can_be_alone(self) -> bool:
+        return not self.theory.is_mix and self.theory.counts[0] != 1 and bool(self.chains)
+
+    def class_sum(self) -> None:
+        theory, steps = self.theory, self.steps
+        rate, classes, source = theory.rate, len(self.members), f"{DUFFIELD}, 4.6, mended"
+        steps.section("The bound by classes", ("class_sum_bound", *_TAILS))
+        pairs = list(zip(self.members, theory.shares, strict=True))
+        self.at_most(
+            "shares",
+            "Serve each class at its effective bandwidth. Each has its own supermartingale, and the shares fit into "
+            "the service, so the queue is at most the sum of theirs.",
+            *((self._drift([member], rate)[0], share.at(rate) * rate) for member, share in pairs),
+            (sp.Add(*(share.at(rate) for share in theory.shares)), theory.service),
+            source=source,
+        )
+        costs = [
+            certificate([member], share, None, str(number)).at(rate) for number, (member, share) in enumerate(pairs, 1)
+        ]
+        factors = (1 + THETA * sp.exp(cost) / (rate - THETA) for cost in costs)
+        chernoff = Part("chernoff", "C", sp.exp(-THETA * BUFFER) * sp.Mul(*factors), [THETA])
+        steps.cite(
+            "chernoff",
+            "Each of those queues has its own certificate, and they are independent. For $0 \\le \\theta < "
+            "\\hat\\gamma$:",
+            r"\mathbb{P}[Q \ge b] \le @",
+            chernoff,
+            source=f"Chernoff's inequality; {source}",
+        )
+        bound = chernoff.at(greatest(_ZERO, rate - classes / BUFFER))
+        self.at_most(
+            "class-sum-bound",
+            f"With $I = {classes}$ classes, take $\\theta = \\hat\\gamma - I/b$ if that is positive, and else 0.",
+            (bound, self.offered("class_sum_bound")),
+        )
+        self.log_tails.append(sp.log(bound))
+        self.means.append(sp.Add(*(_integral(cost, rate) for cost in costs)))
+
+    def tails(self) -> None:
+        theory, steps, rate = self.theory, self.steps, self.theory.rate
+        steps.section("The bounds", _TAILS)
+        cost, prefactor = self.cost.at(rate), self.solution.result("prefactor").value
+        if prefactor != theory.prefactor:
+            # A later theory has a better prefactor for one source, and the steps for it.
+            better = cases((least(cost, sp.log(prefactor)), sp.Eq(theory.counts[0], 1)), (cost, sp.true))
+            cost = Part("least_certificate", r"\psi^{*}_{\min}", better)
+        if self.cost.body != sp.oo:
+            self.log_tails.append(cost - rate * BUFFER)
+            is_finite = sp.Lt(cost, sp.oo, evaluate=False) if len(self.chains) < len(self.members) else sp.true
+            self.means.append(cases((_integral(cost, rate), is_finite), (sp.oo, sp.true)))
+        log_tail = Part("least_log_tail", r"\ell^{*}", least(*self.log_tails))
+        mean = Part("least_mean", r"\bar Q^{*}", least(*self.means))
+        tails = (sp.exp(log_tail), self.offered("tail_bound")), (log_tail, self.offered("log_tail_bound"))
+        self.at_most("tail-bound", "The bound on the tail is no lower than the least of those certified.", *tails)
+        steps.cite(
+            "mean",
+            "The mean is the integral of the tail. If that is at most $\\varphi e^{-\\theta b}$, then for $x \\ge 0$:",
+            r"\mathbb{E}[Q] \le x + \varphi e^{-\theta x}/\theta",
+            source="Tonelli's theorem",
+        )
+        means = mean, self.offered("mean_bound")
+        self.at_most("mean-bound", "Take the $x$ at which the bound on the tail falls to 1.", means)
+        if self._can_be_alone:
+            self.at_most("lone-bounds", "The same holds for one source.", *tails, means, at={theory.counts[0]: 1})
+
+    def bounded_queue(self) -> None:
+        """The cases in which the results do not use a decay rate. An empty queue is among those of every step."""
+        theory, steps = self.theory, self.steps
+        members = [member for member in self.members if member.spectrum.sustained != sp.oo]
+        absent = {member.count: 0 for member in self.members if member not in members}
+        chains = [m.spectrum for m in members if isinstance(m.spectrum, ChainSpectrum)]
+        if not members or 1 in absent or (theory.bounded == theory.empty and not theory.is_steady):
+            return
+        steps.section("A bounded queue", _TAILS)
+
+        def total(name: str) -> Expr:
+            return sp.Add(*(member.count * getattr(member.spectrum, name) for member in members))
+
+        service, sustained, lead, peak = theory.service, total("sustained"), total("lead"), total("peak")
+        for chain in chains:
+            _lead_step(steps, chain)
+        tilt = theory.natural_tilt
+        cost = certificate(members, theory.needed, service).at(tilt)
+        is_empty = peak <= service
+        log_tail = cases((-sp.oo, is_empty | (lead < BUFFER)), (least(_ZERO, cost - tilt * BUFFER), sp.true))
+        log_tail = Part("least_log_tail", r"\ell^{*}", log_tail)
+        pairs = [
+            (sp.exp(log_tail), self.offered("tail_bound")),
+            (log_tail, self.offered("log_tail_bound")),
+            (cases((_ZERO, is_empty), (lead, sp.true)), self.offered("mean_bound")),
+            self._drift(members, tilt),
+        ]
+        buffers = Range(BUFFER, 0, lead + 1)
+        contexts: dict[str, dict[str, Any]] = {
+            "bounded-queue": {"given": [Range(service, sustained, peak + 1), buffers], "at": absent},
+            "just-bounded": {"given": [buffers], "at": {**absent, service: sustained}},
+        }
+        sentences = (
+            "If the service covers what the sources can keep up, the queue never passes their lead, and every tilt "
+            "makes a supermartingale. If it covers their peaks, the queue stays empty.",
+            "So too where the service is exactly what they can keep up.",
+        )
+        for (name, context), sentence in zip(contexts.items(), sentences, strict=True):
+            self.at_most(name, sentence, *pairs, **context)
 
 
-def _class_sum(theory: Superposition, steps: Derivation) -> None:
-    rate, classes = theory.rate, len(theory.groups)
-    steps.section("The bound by classes", ("class_sum_bound", *_BOUNDS[2:]))
-    sentence = (
-        "Serve each class at its effective bandwidth. The shares use up the "
-        "service, so the queue is at most the sum of theirs."
-    )
-    steps.equal(
-        "shares",
-        sentence,
-        sp.Add(*(share.at(rate) for share in theory.shares)),
-        theory.service,
-        source=f"{DUFFIELD}, 4.6, mended",
-    )
-    factors = (1 + THETA * sp.exp(cost) / (rate - THETA) for cost in theory.class_costs)
-    chernoff = Part("chernoff", "C", sp.exp(-THETA * BUFFER) * sp.Mul(*factors), [THETA])
-    sentence = "Each of those queues has its own bound, and they are independent. For $\\theta < \\hat\\gamma$:"
-    steps.cite(
-        "chernoff",
-        sentence,
-        r"\mathbb{P}[Q \ge b] \le @",
-        chernoff,
-        source=f"Chernoff's inequality; {DUFFIELD}, 4.6, mended",
-    )
-    sentence = (
-        f"With $I = {classes}$ classes, take $\\theta = \\hat\\gamma - I/b$ where that is positive, and 0 otherwise."
-    )
-    steps.equal(
-        "class-sum-bound",
-        sentence,
-        chernoff.at(rate - classes / BUFFER),
-        substitute(theory.class_sum.body, {theory.excess: rate * BUFFER / classes - 1}),
+def _lead_step(steps: Derivation, chain: ChainSpectrum) -> None:
+    if chain.sustained == chain.peak and chain.lead == 0:
+        return
+    weights = {move: work.highest for move, work in chain.slotted_moves.items()}
+    steps.at_most(
+        chain.name("lead"),
+        "Give each state a potential $h \\ge 0$. Summed along any path, these show that a source sends at most its "
+        "sustained rate in each slot, and its lead once.",
+        sp.ImmutableMatrix(
+            [
+                Walks(chain.tex(letter), weights, chain.sustained, height)
+                for letter, height in (("R", False), ("H", True))
+            ]
+        ),
+        sp.ImmutableMatrix([chain.sustained, chain.lead]),
     )

@@ -1,0 +1,39 @@
+import pytest
+import sympy as sp
+
+import symbounds as sb
+
+THREE = [[0.5, 0.4, 0.1], [0.5, 0.5, 0], [0.3, 0.5, 0.2]]
+
+
+def ring(size):
+    rows = [[0.5 * (j in (i, (i + 1) % size)) for j in range(size)] for i in range(size)]
+    return sb.Queue(2 * sb.MarkovChain(rows, list(range(size))), size - 0.5)
+
+
+def test_the_decay_rate_of_three_states_reads_back_and_evaluates(cli):
+    run = cli(f"formula markov-chain decay_rate 'transitions={THREE}' 'work=[1,2,4]' L=1 s=2 --format sympy")
+    formula = sp.sympify(run.out, {"ImplicitRoot": sb.ImplicitRoot})
+    assert float(formula.evalf()) == pytest.approx(0.634459, abs=5e-7)
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_each_result_has_a_formula_without_strange_symbols_or_a_reason(size):
+    queue, written = ring(size), set()
+    for name in ("load", "cgf", "decay_rate", "prefactor", "duffield_prefactor", "tail_bound", "mean_bound", "offset"):
+        if size > 4 and name != "load":
+            with pytest.raises(sb.NotAvailableError, match="more than 4 states"):
+                queue.formula(name)
+        else:
+            written |= {symbol.name for symbol in queue.formula(name).free_symbols}
+    assert written == ({"b", "theta"} if size <= 4 else set())
+
+
+def test_code_for_a_symbolic_rate_is_never_below_the_bound_for_its_value():
+    """A formula in w cannot know the lattice of the rates, so it does not raise the service to the next total."""
+    queue = sb.Queue(2 * sb.MarkovFluid([[-0.5, 0.5, 0], [0, -1, 1], [2, 0, -2]], "[0, w, 1]"), 1.5)
+    module = {}
+    exec(sb.generate(queue), module)
+    tail, numeric = module["tail_bound"](2.5, 1), float(queue.evaluate("tail_bound", w=1, buffer=2.5))
+    assert numeric == pytest.approx(3.966e-4, rel=1e-3)
+    assert numeric <= tail == pytest.approx(float(queue.evaluate("tail_bound", w="1+1e-30", buffer=2.5)), rel=1e-12)

@@ -222,7 +222,7 @@ class Expander:
 
     def _root(self, root: Root) -> Series:
         """Find the leading term from the equation's own, then gain one order with each correction."""
-        low, unknown = self(root.low), sp.Dummy("c")
+        low, unknown = self(root.low), sp.Dummy("c", positive=True)
 
         def residual(offset: Series) -> Series:
             return self.given({root.variable: low + offset})(root.equation)

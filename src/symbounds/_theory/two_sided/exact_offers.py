@@ -12,7 +12,6 @@ from flint import arb
 
 from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.perron import nested
-from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.symbols import Algorithm, Expr, Part
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._errors import NotAvailableError
@@ -85,7 +84,7 @@ def closed_values(theory: Waiting) -> dict[str, Expr]:
         found = dict(zip(_TEX, (busy * sp.exp(-rate * BUFFER), busy, busy / rate, busy), strict=True))
     elif has_poisson_arrivals(theory):
         speed = step.gap.abscissa / step.service
-        slope = Part("work_slope", "M'", derivative(step.work.mgf(THETA), THETA), [THETA])
+        slope = Part("work_slope", "M'", step.work.laplace(-THETA, 1), [THETA])
         found = {
             "exact_busy": load,
             "exact_mean": speed * step.work.moment(2) / (2 * (1 - load)),
@@ -104,7 +103,7 @@ def _lattice_queue(rows: Any, law: Any, atoms: Any) -> Solver:
     unit = common_unit(rational(size, "every step") for row in atoms for size, _ in row)
     steps: list[dict[Step, arb]] = [defaultdict(arb) for _ in law]
     for i, j in product(range(len(law)), repeat=2):
-        for size, weight in atoms[i] if rows[j][i] != 0 else ():
+        for size, weight in atoms[i] if not rows[j][i] == 0 else ():  # noqa: SIM201
             steps[i][Step(j, int((size / unit).p))] += weight * law[j] * rows[j][i] / law[i]
     return LatticeQueue(LatticeWalk(steps), list(map(arb, law)), unit)
 

@@ -113,4 +113,5 @@ class SmoothWork(StepTails):
 
         inside = acb.integral(integrand, arb(near).log(), arb(far).log(), abs_tol=unit() * size).real
         atom = gap.mass(gap.lowest)
-        return inside + left * between(level, level + service * near) + up_to(rest) + (atom != 0 and atom * at(level))
+        at_atom = 0 if atom == 0 else atom * at(level)
+        return inside + left * between(level, level + service * near) + up_to(rest) + at_atom

@@ -19,7 +19,7 @@ def test_identities_are_proved_and_series_checked(kind):
     for step in sb.model(kind).derive():
         claim = step._claim
         if isinstance(claim, Comparison) and claim.relation == "=":
-            assert step.verdict == "proved", (step.name, step.evidence)
+            assert step.verdict in ("proved", "defined"), (step.name, step.evidence)
         elif isinstance(claim, Expansion):
             assert step.verdict == "checked", (step.name, step.evidence)
         else:

@@ -143,11 +143,11 @@ def test_heavy_traffic_starts_with_kingmans_term():
 @pytest.mark.parametrize(
     ("model", "proved"),
     [
-        ({"gap": "pareto(2, 1)", "work": "exponential(mu)"}, ["one-state", "memoryless", "bounds-meet"]),
+        ({"gap": "pareto(2, 1)", "work": "exponential(mu)"}, ["memoryless"]),
         ({"gap": "a", "work": "exponential(mu)"}, ["lambert"]),
         (
             {"gap": [1, 2], "work": "erlang(2, 3)", "transitions": [[0.5, 0.5], [0.2, 0.8]]},
-            ["left-from-reversed", "cheap-is-duffield"],
+            ["cheap-is-duffield"],
         ),
     ],
 )

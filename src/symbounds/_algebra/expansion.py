@@ -152,7 +152,7 @@ class Expander:
         if isinstance(part, Root):
             return self._root(part)
         if not hasattr(part, "expanded"):
-            raise NoSeriesError
+            raise NotAvailableError(f"{part.name} comes from a numerical method, which gives no series")
         series: Series = part.expanded(self)
         return series
 

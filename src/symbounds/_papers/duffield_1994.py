@@ -11,6 +11,7 @@ from symbounds._algebra.symbols import Part, Root
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._model.queue import Queue, model
 from symbounds._papers.evidence import Cell, Erratum, misprint
+from symbounds._sources.onoff import OnOff
 from symbounds._theory.limits import classic_theory
 from symbounds._theory.onoff import OnOffTheory, X
 
@@ -19,7 +20,10 @@ _PAPER = "duffield-1994"
 
 
 def examples() -> dict[str, Queue]:
-    return {"onoff": model("onoff")}
+    """The on-off case of 4.5, a chain that is not its own reversal for Theorem 3, and a mix for 4.6."""
+    chain = model("markov-chain", transitions="[[1/2, 1/2, 0], [0, 1/2, 1/2], [1, 0, 0]]", work="[0, 1, 2]")
+    mix = OnOff("0.1", "0.3").named("voice") + OnOff("0.2", "0.2").named("video")
+    return {"onoff": model("onoff"), "markov-chain": chain, "mix": Queue(mix)}
 
 
 def cells(digits: int) -> Iterator[Cell]:

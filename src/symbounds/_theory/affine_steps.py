@@ -11,6 +11,7 @@ from symbounds._sources.fluid_onoff import FluidOnOff
 from symbounds._theory import limits, two_state
 from symbounds._theory.affine_queue import AffineTheory
 from symbounds._theory.base import DALEY
+from symbounds._theory.shared_steps import area_step, compare
 
 
 def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
@@ -33,7 +34,7 @@ def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
         sentence = (
             f"Generated code takes the {part.name.replace('_', ' ')} in a form that neither cancels nor overflows."
         )
-        derivation.equal(f"stable-{part.name}", sentence, part, form)
+        compare(derivation, f"stable-{part.name}", sentence, part, "=", form)
 
 
 def _eigenfunction(theory: AffineTheory, unknown: Expr) -> tuple[Expr, Expr]:
@@ -59,18 +60,25 @@ def _spectrum(theory: AffineTheory, steps: Derivation) -> None:
         given=free,
     )
     mean = Part("transform", "Z", spectrum.transform, [unknown])
-    steps.equal(
+    compare(
+        steps,
         "stationary-law",
         "In the stationary state $Gv$ has mean zero. That is a differential equation for $Z$, the mean of $v$.",
         spectrum.constant * mean + spectrum.linear / spectrum.weight * derivative(mean, unknown),
+        "=",
         0,
         given=free[1:],
     )
-    steps.equal("normalised", "The constant function has mean 1.", mean.at(process.neutral), 1)
+    steps._by_definition("normalised", "The constant function has mean 1.", mean.at(process.neutral), 1)
     mean_state = derivative(mean, unknown).at(process.neutral)
     rate = spectrum.base_rate + spectrum.unit_rate * mean_state
-    steps.equal(
-        "load", "The slope of $Z$ there is the mean state, which gives the load.", rate / theory.service, theory.load
+    compare(
+        steps,
+        "load",
+        "The slope of $Z$ there is the mean state, which gives the load.",
+        rate / theory.service,
+        "=",
+        theory.load,
     )
     function, image = _eigenfunction(theory, theory.unknown)
     steps.equal(
@@ -167,18 +175,22 @@ def _bounds(theory: AffineTheory, steps: Derivation) -> None:
     ratio = substitute(
         theory.spectrum.transform / process.ansatz, {process.unknown: theory.root, process.state: theory.worst}
     )
-    steps.equal("prefactor", "That ratio is the prefactor.", ratio, theory.prefactor)
+    steps._by_definition("prefactor", "That ratio is the prefactor.", ratio, theory.prefactor)
+    weight = Part("reciprocal", "w", theory.spectrum.reciprocal(theory.root, process.state), [process.state])
+    growing = [Range(process.state, theory.balanced, whole=process.whole_states)]
+    sentence = "It covers $w = \\mathbb{E}[v]/v$ in every state in which the queue grows."
+    compare(steps, "growing-states", sentence, weight, "<=", theory.prefactor, given=growing)
     steps.at_most("below-one", "It is at most 1.", theory.prefactor, 1)
-    steps.equal("tail-bound", "It gives the bound on the tail.", ratio * sp.exp(-theory.rate * BUFFER), theory.tail)
+    decay = sp.exp(-theory.rate * BUFFER)
+    steps._by_definition("tail-bound", "It gives the bound on the tail.", ratio * decay, theory.tail)
+    sentence = "That covers Doob's bound in each of those states."
+    compare(steps, "tail-covers-doob", sentence, weight * decay, "<=", theory.tail, given=growing)
     steps.equal(
         "log-tail-bound", "The logarithm of the bound is linear in the buffer.", sp.log(theory.tail), theory.log_tail
     )
-    steps.equal(
-        "mean-bound",
-        "The mean is the integral of the tail over $b > 0$.",
-        theory.tail.body.subs(BUFFER, 0) / theory.rate,
-        theory.mean,
-    )
+    sentence = "The mean is the integral of the tail over $b > 0$, which suggests this bound."
+    steps._by_definition("mean-bound", sentence, theory.prefactor / theory.rate, theory.mean)
+    area_step(steps, "mean-covers-area", theory.tail.body, theory.rate, theory.mean)
 
 
 def _published(theory: AffineTheory, steps: Derivation) -> None:
@@ -205,28 +217,49 @@ def _published(theory: AffineTheory, steps: Derivation) -> None:
     steps.section(
         "The published forms", ["decay_rate", "published_prefactor", "published_tail_bound", "published_mean_bound"]
     )
-    steps.equal(
-        "published-decay-rate", "The decay rate is the paper's.", theory.rate, rate, source=f"{DALEY}, {places[0]}"
+    compare(
+        steps,
+        "published-decay-rate",
+        "The decay rate is the paper's.",
+        theory.rate,
+        "=",
+        rate,
+        source=f"{DALEY}, {places[0]}",
     )
     sentence = "With the infimum taken over every real state whose input reaches the service, so is the prefactor."
-    steps.equal("published-prefactor", sentence, theory.published, prefactor, source=f"{DALEY}, {places[1]}")
-    steps.at_most(
+    compare(steps, "published-prefactor", sentence, theory.published, "=", prefactor, source=f"{DALEY}, {places[1]}")
+    compare(
+        steps,
         "published-is-looser",
         "It is no smaller than the prefactor above, so it gives a bound too.",
         theory.prefactor,
+        "<=",
         theory.published,
     )
-    steps.equal(
+    compare(
+        steps,
         "published-tail-bound",
         "This is that bound.",
         theory.published_tail,
+        "=",
         prefactor * sp.exp(-rate * BUFFER),
         source=f"{DALEY}, {places[1]}",
     )
-    steps.equal(
+    compare(
+        steps,
+        "published-tail-is-looser",
+        "It is no smaller than the tail bound.",
+        theory.tail,
+        "<=",
+        theory.published_tail,
+    )
+    compare(steps, "published-mean-is-looser", "Nor is its integral.", theory.mean, "<=", theory.published_mean)
+    compare(
+        steps,
         "published-mean-bound",
-        "Its integral bounds the mean.",
+        "That integral is the paper's bound on the mean.",
         theory.published_mean,
+        "=",
         prefactor / rate,
         source=f"{DALEY}, section 3",
     )

@@ -135,6 +135,7 @@ class OnOffTheory(Theory):
         self.log_tail = Part("log_tail_bound", r"\ell", sp.log(self.tail))
 
         self.log_overshoot = Part("log_overshoot", r"\ell_{0}", sp.log(self.hui) - BUFFER * sp.log(self.x_sigma))
+        self.overshoot_area = self.hui / sp.log(self.x_sigma)
 
         spread = sp.Piecewise((self.y - 1, whole), (sp.log(self.y), True))
         self.area = Part("area", "A", self.amplitude / spread, [X])
@@ -202,7 +203,7 @@ class OnOffTheory(Theory):
             Result(
                 "mean_bound",
                 self.mean,
-                guards(_ZERO, Case(bounded, self.hui / sp.log(self.x_sigma))),
+                guards(_ZERO, Case(bounded, self.overshoot_area)),
                 f"{BUFFET}, section 3, extended",
             ),
             Result("published_tail_bound", self.published_tail, guards(_ZERO, has_root), f"{DUFFIELD}, (4.6)"),

@@ -72,6 +72,14 @@ def _explicit_bound(theory: OnOffTheory, steps: Derivation) -> None:
     )
     sentence = "At $x_{\\max}$, where $g = 1$, it is the general bound with the maximum taken over $n \\ge s + 1$."
     steps.equal("x-max-bound", sentence, theory.at_x_max, general, given=lattice)
+    for name, x, bound in (("explicit", theory.x_sigma, theory.explicit), ("x-max", theory.x_max, theory.at_x_max)):
+        sentence = f"The {name.replace('-', ' ')} bound covers the family's bound at its point, so it holds."
+        steps.at_most(f"{name}-bound-holds", sentence, theory.family.at(x), bound, given=lattice)
+    statement = r"\mathbb{P}[n \ge s] \le \mathbb{E}[x^{n - s}]"
+    sentence = "Without a buffer, work is lost only if the $n$ sources that are on reach the service. For $x \\ge 1$:"
+    steps.cite("chernoff", sentence, statement, source="Chernoff's inequality")
+    moment = (1 - p + p * theory.x_sigma) ** count * theory.x_sigma**-theory.service
+    steps.at_most("hui-holds", "Hui's prefactor covers that mean at $x_{\\sigma}$.", moment, theory.hui)
     entropy = share * sp.log(share / p) + (1 - share) * sp.log((1 - share) / (1 - p))
     sentence = "At $x_{\\sigma}$ the factor $f^{L}$ is Hui's bufferless bound. Its exponent is a relative entropy."
     steps.equal("hui", sentence, sp.log(theory.hui), -count * entropy, source=f"{BUFFET}, section 3")

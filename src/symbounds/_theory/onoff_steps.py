@@ -11,6 +11,7 @@ from symbounds._theory import limits, two_state
 from symbounds._theory.base import BUFFET, DUFFIELD
 from symbounds._theory.onoff import OnOffTheory, X
 from symbounds._theory.onoff_published import compare_with_papers
+from symbounds._theory.shared_steps import area_step
 
 _BOUNDS = (
     "prefactor",
@@ -23,6 +24,7 @@ _BOUNDS = (
     "explicit_bound",
     "published_mean_bound",
 )
+_ACTIVE = Variable("n")
 _FAMILY = (*_BOUNDS[3:], "x_sigma", "x_max", "hui_prefactor", "explicit_decay_rate")
 
 
@@ -38,6 +40,16 @@ def derive_onoff(theory: OnOffTheory, derivation: Derivation) -> None:
         derivation, theory.load, theory.service, orders, given=[Range(theory.d, 0, 1 - theory.a)]
     )
     limits.slotted_to_fluid(theory, derivation)
+
+
+def _growing(theory: OnOffTheory) -> Range:
+    return Range(_ACTIVE, theory.service, theory.count + 1, whole=True)
+
+
+def _doob(theory: OnOffTheory) -> Part:
+    """Doob's factor at the tilt log y(x), in the worse of the two ends of the states in which the queue grows."""
+    ends = (theory.reciprocal(sp.log(X / theory.y), n) for n in (sp.floor(theory.service) + 1, theory.count))
+    return Part("doob_factor", "D", theory.g**-theory.count * greatest(*ends), [X])
 
 
 def _column(first: Expr, second: Expr) -> sp.ImmutableMatrix:
@@ -60,7 +72,7 @@ def _kernel(theory: OnOffTheory, steps: Derivation) -> None:
         law[0] * theory.forward[0, 1],
         law[1] * theory.kernel[1, 0],
     )
-    steps.equal(
+    steps._by_definition(
         "load",
         "The load is the mean work of a slot over the service.",
         theory.count * theory.law[1] / theory.service,
@@ -153,7 +165,7 @@ def _prefactor(theory: OnOffTheory, steps: Derivation) -> None:
         r"\mathbb{P}[Q \ge b] \le e^{\lambda(\theta) - \theta b} \max_{s < n \le L} 1/v(n)",
         source=f"Doob's maximal inequality, from the first slot on; {DUFFIELD}, Theorem 3",
     )
-    active, p = Variable("n"), theory.activity
+    active, p = _ACTIVE, theory.activity
     weight = Part(
         "reciprocal",
         "w",
@@ -167,9 +179,10 @@ def _prefactor(theory: OnOffTheory, steps: Derivation) -> None:
         ends,
         weight.at(theory.worst),
     )
-    steps.equal(
-        "prefactor", "That maximum is the prefactor at the decay rate.", weight.at(theory.worst), theory.prefactor
-    )
+    sentence = "That maximum is the prefactor at the decay rate."
+    steps._by_definition("prefactor", sentence, weight.at(theory.worst), theory.prefactor)
+    sentence = "So it covers $w$ in every state in which the queue grows."
+    steps.at_most("growing-states", sentence, weight, theory.prefactor, given=[_growing(theory)])
     steps.at_most(
         "published-is-looser",
         "With $s$ in place of $\\lfloor s \\rfloor + 1$ the bound is looser, and smooth in $s$.",
@@ -204,12 +217,14 @@ def _family(theory: OnOffTheory, steps: Derivation) -> None:
         y.at(theory.x_max),
         sp.exp(theory.rate),
     )
-    steps.equal(
+    steps._by_definition(
         "g-at-x-max",
         "There the eigenvalue is $y^{\\sigma}$, so $g(x_{\\max}) = 1$.",
         substitute(theory.from_off, {X: theory.x_max}),
         theory.top_at_rate,
     )
+    sentence = "Up to there the tilted process is a supermartingale."
+    steps.at_most("supermartingale", sentence, 1, theory.g, given=[Range(X, 1, theory.x_max)])
     doob = theory.g**-count * theory.reciprocal(sp.log(X / y), theory.worst)
     steps.equal(
         "amplitude",
@@ -217,6 +232,8 @@ def _family(theory: OnOffTheory, steps: Derivation) -> None:
         doob,
         theory.amplitude,
     )
+    sentence = "At these tilts too the state $n^{*}$ is the worst, so $C$ covers both ends."
+    steps.at_most("amplitude-covers-ends", sentence, _doob(theory), theory.amplitude)
     steps.equal(
         "x-sigma",
         "The factor $f$ is least at $x_{\\sigma}$.",
@@ -225,10 +242,12 @@ def _family(theory: OnOffTheory, steps: Derivation) -> None:
         source=f"{BUFFET}, section 3",
     )
     bursty = [Range(theory.d, 0, 1 - theory.a)]
-    steps.cite(
+    steps.less("x-sigma-above-one", "That is a positive tilt when the queue is stable.", 1, theory.x_sigma)
+    steps.at_most(
         "x-sigma-allowed",
         "For bursty sources that point is allowed.",
-        r"g(x_{\sigma}) \ge 1",
+        1,
+        theory.g.at(theory.x_sigma),
         given=bursty,
         source=f"{BUFFET}, Theorem 2",
     )
@@ -250,26 +269,27 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         family,
         given=[Range(X, 1, theory.x_max)],
     )
-    steps.equal(
-        "tail-bound",
-        "Any $x$ in the range gives a bound, and so does 1.",
-        theory.tail,
-        least(sp.S.One, theory.amplitude.at(theory.x_best) * theory.y.at(theory.x_best) ** -theory.level),
-    )
+    best, whole = theory.x_best, is_whole(theory.service)
+    steps.at_most("best-x-allowed", "It lies in the range.", _column(1, best), _column(best, theory.x_max))
+    level = sp.Piecewise((sp.ceiling(BUFFER), whole), (BUFFER, True))
+    sentence = "Any $x$ in the range gives a bound, and so does 1."
+    steps._by_definition("tail-bound", sentence, theory.tail, least(sp.S.One, family.at(best)))
+    steps._by_definition("level", "The buffer is rounded only for whole service.", theory.level, level)
+    needed = least(sp.S.One, _doob(theory).at(best) * theory.y.at(best) ** -theory.level)
+    steps.at_most("tail-covers-doob", "So the tail bound covers Doob's at that $x$.", needed, theory.tail)
     steps.at_most(
         "tail-within-prefactor",
         "It is never above the bound at the decay rate.",
         theory.tail,
         theory.prefactor * sp.exp(-theory.rate * BUFFER),
     )
-    steps.equal(
+    steps._by_definition(
         "log-tail-bound",
         "Its logarithm serves where the bound is too small for floating point.",
         sp.exp(theory.log_tail),
         theory.tail,
     )
     curve, rest = theory.amplitude * theory.y**-BUFFER, theory.area * theory.y**-BUFFER
-    whole = is_whole(theory.service)
     sentence = (
         "With whole service the mean is the sum of the tail over $b \\ge 1$. The bound's sum telescopes to $A(x)$."
     )
@@ -280,13 +300,9 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         curve,
         given=[Range(theory.service, theory.count * theory.activity, theory.count, whole=True), whole],
     )
-    steps.equal(
-        "mean-by-integral",
-        "Otherwise the mean is the integral of the tail, and the bound's integral is $A(x)$.",
-        -derivative(rest, BUFFER),
-        curve,
-        given=[~whole],
-    )
+    statement = r"\mathbb{E}[Q] = \int_0^\infty \mathbb{P}[Q \ge b]\, db"
+    steps.cite("tonelli", "Otherwise it is the integral of the tail.", statement, source="Tonelli's theorem")
+    area_step(steps, "mean-by-integral", curve, sp.log(theory.y), theory.area, [~whole])
     knee = sp.log(theory.prefactor) / theory.rate
     sentence = "For $a + d > 1$ the prefactor exceeds 1, and capping the tail at 1 gives another area."
     steps.equal(
@@ -303,7 +319,7 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         ("bursty", Range(theory.d, 0, 1 - theory.a), theory.area.at(theory.x_sigma)),
         ("alternating", Range(theory.d, 1 - theory.a, 1), theory.capped_area),
     ):
-        steps.equal(
+        steps._by_definition(
             f"mean-bound-{name}",
             f"For {name} sources the mean bound is the lesser of two areas.",
             theory.mean,
@@ -317,3 +333,4 @@ def _least_bounds(theory: OnOffTheory, steps: Derivation) -> None:
         "queue is the last slot's excess, at most $L - s$. Chernoff's bound at $x_{\\sigma}$ applies to it."
     )
     steps.equal("bounded-queue", sentence, overshoot, sp.exp(theory.log_overshoot))
+    area_step(steps, "bounded-mean", overshoot, sp.log(theory.x_sigma), theory.overshoot_area)

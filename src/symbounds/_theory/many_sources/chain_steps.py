@@ -15,6 +15,7 @@ from symbounds._sources.distributions import Poisson, smallest
 from symbounds._theory.many_sources.chain import ChainTransient
 from symbounds._theory.many_sources.transient import PAPER
 from symbounds._theory.many_sources.two_states import LoneTwoState, TwoStateTransient
+from symbounds._theory.shared_steps import compare
 
 Matrix = sp.ImmutableMatrix
 _MOST_CHECKED_STATES = 12
@@ -27,7 +28,8 @@ def _equal(
     spectrum = chain.spectrum
     if any(isinstance(work, Poisson) for work in spectrum.distributions):
         given = [*given, Range(THETA, 0, smallest([spectrum.largest_tilt, sp.Integer(3)]))]
-    steps.equal(spectrum.name(name), *claim, given=given, source=source)
+    sentence, left, right = claim
+    compare(steps, spectrum.name(name), sentence, left, "=", right, given=given, source=source)
 
 
 def derive_chain(chain: ChainTransient, steps: Derivation) -> None:

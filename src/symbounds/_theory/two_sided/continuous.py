@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import pairwise
 
 import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
-from symbounds._algebra.intervals import extreme, integral
+from symbounds._algebra.intervals import Area, extreme, integral
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.symbols import Expr, Part, Root, Truth, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
@@ -18,12 +19,15 @@ from symbounds._model.results import Case, Guard, Requirement, Result, stability
 from symbounds._sources.base import Source
 from symbounds._sources.continuous_gg1 import NEXT_STATE, STATE
 from symbounds._theory.base import Offer, Theory, ready
-from symbounds._theory.two_sided import PAPER, decay_rate
+from symbounds._theory.shared_steps import compare
+from symbounds._theory.two_sided import PAPER, bound_steps, decay_rate
 from symbounds._theory.two_sided.coefficients import greatest_ratio, least_ratio, stages
 from symbounds._theory.two_sided.kernels import FiniteRank, GivenEigenmeasure, at_state, kernel_of
 from symbounds._theory.two_sided.offers import lower_tail
+from symbounds._theory.two_sided.spot_checks import SpotSteps
 from symbounds._theory.two_sided.waiting import exponential_bounds, requirements
 from symbounds._theory.two_sided.walk import Step
+from symbounds._theory.two_sided.witnesses import SampledRatio
 
 _ZERO = sp.S.Zero
 #: Signs are tested at the points that cut the interval into this many pieces.
@@ -116,10 +120,12 @@ class ContinuousWaiting(Theory):
 
     def _kernel_steps(self, steps: Derivation) -> None:
         mass = integral("kernel_mass", "Z(x)", self._density, NEXT_STATE, self.ends)
-        steps.equal(
+        compare(
+            steps,
             "kernel",
             "From each state $x$, the kernel is a density in the next state $y$.",
             Part("total", r"\int q(x, y)\,dy", mass),
+            "=",
             1,
         )
 
@@ -129,7 +135,7 @@ class ContinuousWaiting(Theory):
         given = [Range(self.service), Range(THETA, 0, least(self.largest_tilt / 2, sp.Integer(2)))]
         image = kernel.moved("image", "J", kernel.transform * at_state(kernel.left))
         sentence = "The given measure is a left eigenmeasure of the tilted kernel."
-        steps.equal("eigenmeasure", sentence, image, kernel.top * kernel.left, given=given)
+        compare(steps, "eigenmeasure", sentence, image, "=", kernel.top * kernel.left, given=given)
         steps.less("positive", "It is positive, so it is the top one.", 0, kernel.left, given=given)
 
     def offers(self) -> Mapping[str, Offer]:
@@ -162,10 +168,12 @@ class ContinuousWaiting(Theory):
         steps.section("The kernel")
         self._kernel_steps(steps)
         law = Part("law", r"\pi", kernel.law, [NEXT_STATE])
-        steps.equal(
+        compare(
+            steps,
             "stationary-law",
             "It keeps this law.",
             Part("law_image", r"(\pi q)(y)", kernel.moved("kept", "J", at_state(kernel.law))),
+            "=",
             law,
         )
         if isinstance(kernel, GivenEigenmeasure):
@@ -175,22 +183,45 @@ class ContinuousWaiting(Theory):
             "eigenvalue's logarithm."
         )
         steps.cite("decay-rate", sentence, "@ = 0", self.cgf.at(self.rate), source=f"{PAPER}, Lemma 2.2")
+        self._bound_steps(SpotSteps(steps, self.service, 1))
+
+    def _bound_steps(self, spot: SpotSteps) -> None:
+        steps, kernel, step, rate = spot.derivation, self.kernel, self.step, self.rate
         steps.section("Bounds from both sides")
         sentence = (
-            "Exponential work of one rate makes the ratio of (31) and (33) the same at every level. Its extremes "
-            "over sets of states are at single states."
-            if self.is_exact
-            else (
-                "The ratio of (31) and (33) lies between the extremes of $\\pi/l$ times bounds on each state's own "
-                "ratio."
-            )
+            "For the step of a state write $N(z) = \\mathbb{P}[\\xi > z]$ and "
+            "$D(z) = \\mathbb{E}[e^{\\hat\\gamma (\\xi - z)}; \\xi > z]$. Let $l$ be a positive density of mass 1 "
+            "that the tilted kernel keeps. If the ratio of $\\int \\pi N q\\, dx$ to $\\int l D q\\, dx$ lies between "
+            "$c$ and $d$ at every level $z > 0$ and next state $y$, then:"
         )
-        statement = r"@ e^{-\hat\gamma b} \le \mathbb{P}[Q \ge b] \le @ e^{-\hat\gamma b}"
-        steps.cite("both-sides", sentence, statement, self.lower, self.prefactor, source=f"{PAPER}, Corollary 2.1")
-        steps.cite(
-            "cheap",
-            "The cheap coefficient is the greatest density of $\\pi$ over $l$.",
-            r"\varphi \le @",
-            self.cheap,
-            source=f"{PAPER}, (36)",
-        )
+        statement = r"c\, e^{-\hat\gamma b} \le \mathbb{P}[Q \ge b] \le d\, e^{-\hat\gamma b}"
+        steps.cite("both-sides", sentence, statement, source=f"{PAPER}, Corollary 2.1")
+        inside = [(low + high) / 2 for low, high in pairwise(self._points)]
+        # A density may vanish at an end, where the ratios are 0/0.
+        inside += [(999 * end + other) / 1000 for end, other in (self.ends, self.ends[::-1])]
+        across, left = {NEXT_STATE: inside}, Part("left", "l", self.left, [NEXT_STATE])
+        law_here, left_here = at_state(kernel.law), at_state(self.left)
+
+        def moved(name: str, tex: str, weight: Expr) -> Part:
+            return Area(name, tex, weight * self._density, STATE, self.ends)
+
+        spot.claim("positive-rate", "The decay rate is not the root at 0.", 0, "<", rate)
+        spot.claim("left-positive", "At the decay rate $l$ is positive.", 0, "<", left, across)
+        spot.claim("left-mass", "Its mass is 1.", Area("left_mass", "Z_l", left_here, STATE, self.ends), "=", 1)
+        image = moved("left_image", "J_l", left_here * step.mgf(rate))
+        spot.claim("left-eigenmeasure", "The tilted kernel keeps it.", image, "=", left, across)
+        if self.is_exact:
+            rising, states = step.gap.laplace(self.service * step.abscissa), across
+            plain, tilted = moved("rising", "N", rising * law_here), moved("tilted_rising", "D", rising * left_here)
+            most = fewest = (1 - rate / step.abscissa) * plain / tilted
+            sentence = "Exponential work of one rate makes that ratio the same at every level."
+        else:
+            most, fewest = (law_here / left_here * SampledRatio.of_step(step, rate, sign) for sign in (1, -1))
+            states = {STATE: inside}
+            sentence = "That ratio lies between the extremes of $\\pi/l$ times each state's own ratio $R = N/D$."
+        spot.claim("prefactor", f"{sentence} So the prefactor is such a $d$.", most, "<=", self.prefactor, states)
+        spot.claim("lower-coefficient", "The lower coefficient is such a $c$.", self.lower, "<=", fewest, states)
+        sentence = "Since $N \\le D$, any $d$ with $\\pi \\le d\\, l$ will do, as the cheap coefficient has."
+        spot.claim("cheap", sentence, kernel.law / left, "<=", self.cheap, across, source=f"{PAPER}, (36)")
+        bound_steps.lower_tail(spot, self.offers(), fewest, states)
+        bound_steps.tail_and_mean(spot, self.offers(), most, states)

@@ -22,7 +22,7 @@ from symbounds._theory.two_sided.walk import Step, Walk
 _FOLLOWED_STEPS = 64
 
 
-def _tails_of(work: Law, gap: Law, service: Number, tilt: arb) -> StepTails:
+def tails_of(work: Law, gap: Law, service: Number, tilt: arb) -> StepTails:
     if isinstance(work, Finite | Counting):
         return AtomicWork(work, gap, service, tilt)
     if isinstance(work, Terms) and work.is_phase_type:
@@ -36,7 +36,7 @@ def _tails(step: Step, rate: Expr, scope: Scope) -> StepTails:
     tilt, service = arb(scope(rate)), scope(step.service)
     key = "step tails", step, tilt.repr(), str(service)
     if key not in scope.notes:
-        scope.notes[key] = _tails_of(law_of(step.work, scope), law_of(step.gap, scope), service, tilt)
+        scope.notes[key] = tails_of(law_of(step.work, scope), law_of(step.gap, scope), service, tilt)
     tails: StepTails = scope.notes[key]
     return tails
 

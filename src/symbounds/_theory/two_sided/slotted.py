@@ -37,6 +37,8 @@ class SlottedBounds(Theory):
         self.main, self.is_alone = main, sp.Eq(main.counts[0], 1)
         self.walk = Walk(spectrum, main.rate, main.service, (Constant(sp.S.One),) * spectrum.size)
         self.coefficients = Coefficients(self.walk)
+        #: The number of states in the user's matrix.
+        self.size = len(main.model.classes[0].source._values.get("transitions", range(max(spectrum.chain.states) + 1)))
 
     @cached_property
     def _tighter(self) -> dict[Any, Expr]:
@@ -75,13 +77,10 @@ class SlottedBounds(Theory):
         )
         guards = (alone, *main.guards(sp.S.Zero, has_root))
         transient = tuple(guard for guard in guards if not isinstance(guard, Case))
-        matrix = main.model.classes[0].source._values.get(
-            "transitions", range(max(self.walk.spectrum.chain.states) + 1)
-        )
         return {
             **{name: tightened(name) for name in _TIGHTENED},
             "duffield_prefactor": duffield,
-            **coefficient_offers(self.coefficients, guards, transient, len(matrix)),
+            **coefficient_offers(self.coefficients, guards, transient, self.size),
         }
 
     def stable_forms(self) -> dict[Any, Expr]:

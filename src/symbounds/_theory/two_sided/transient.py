@@ -26,7 +26,7 @@ from symbounds._theory.two_sided.walk import Walk
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 
 
-def _initial_law(walk: Walk, given: Any, size: int) -> list[Expr]:
+def initial_law(walk: Walk, given: Any, size: int) -> list[Expr]:
     """The law of the first state, on the states that recur. `size` counts the transient ones too."""
     if given is None:
         return list(walk.spectrum.law)
@@ -92,7 +92,7 @@ def transient_offers(coefficients: Coefficients, guards: tuple[Guard, ...], size
         """The initial queue, the paper's coefficient, and the extreme of μ/l."""
         from symbounds._theory.two_sided.searched import Searched
 
-        queue, law = _initial_queue(options), _initial_law(walk, options.get("initial_state"), size)
+        queue, law = _initial_queue(options), initial_law(walk, options.get("initial_state"), size)
         spectrum, stationary = walk.spectrum, coefficients.upper if sign > 0 else coefficients.lower
         ratios = (mu / p * sp.exp(-u) for mu, p, u in zip(law, spectrum.law, walk.log_vector, strict=True))
         mismatch = (greatest if sign > 0 else least)(*ratios)

@@ -68,7 +68,7 @@ class Waiting(Theory):
         cost = Part("cost", r"\psi", growth_states.lone_cost(spectrum.levels, _ZERO), [THETA])
         self.duffield = Part("duffield_prefactor", r"\tilde d", _ONE if self.step else sp.exp(cost.at(self.rate)))
         # Without a root every tilt gives a bound.
-        self._log_capped = (
+        self.log_capped = (
             _ZERO if spectrum.peak == sp.oo else least(_ZERO, cost.at(1 / spectrum.peak) - BUFFER / spectrum.peak)
         )
 
@@ -161,7 +161,7 @@ class Waiting(Theory):
     def offers(self) -> Mapping[str, Offer]:
         guards, bounded, spectrum, corollary = self.guards, self.bounded, self.spectrum, f"{PAPER}, Corollary 2.1"
         has_root = Requirement(~bounded, f"{NO_ROOT}: use tail_bound")
-        beyond, capped = bounded & (spectrum.lead < BUFFER), self._log_capped
+        beyond, capped = bounded & (spectrum.lead < BUFFER), self.log_capped
         gap_limit = smallest([gap.abscissa for gap in self.customers.gaps])
         infinite = (spectrum.largest_tilt <= THETA) | (
             sp.false if gap_limit == sp.oo else -self.service * THETA >= gap_limit

@@ -1,25 +1,31 @@
 """The steps behind the results of gg1."""
 
+from dataclasses import replace
+
 import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
-from symbounds._algebra.domain import Range
+from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.solving import factored
-from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Variable, inputs, mentioned
-from symbounds._catalogue.bounds import THETA
-from symbounds._sources.distributions import Constant
+from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Variable, greatest, inputs, least, mentioned
+from symbounds._catalogue.bounds import BUFFER, THETA
+from symbounds._sources.distributions import Constant, largest
 from symbounds._sources.gg1 import Customers
 from symbounds._theory import limits
+from symbounds._theory.base import DUFFIELD
+from symbounds._theory.shared_steps import compare
 from symbounds._theory.two_sided import PAPER, bound_steps
 from symbounds._theory.two_sided.bound_steps import BOUNDS, COEFFICIENTS, TRANSIENT
 from symbounds._theory.two_sided.coefficients import stages
 from symbounds._theory.two_sided.decay_rate import SolvedRoot
 from symbounds._theory.two_sided.exact_offers import closed_values, has_poisson_arrivals
 from symbounds._theory.two_sided.searched import RatioAtZero
+from symbounds._theory.two_sided.spot_checks import SpotSteps
 from symbounds._theory.two_sided.waiting import Waiting
 from symbounds._theory.two_sided.walk import Step, StepSpectrum
+from symbounds._theory.two_sided.witnesses import HighestQueue, KingmanQuotient, SampledRatio
 
 _MOST_SYMBOLS_EXPANDED = 6
 _MOST_PHASES_CHECKED = 4
@@ -41,8 +47,7 @@ def derive_waiting(theory: Waiting, steps: Derivation) -> None:
         source=f"Lindley's recursion; {PAPER}, (3)",
     )
     if _is_steady(theory):
-        sentence = "No stable queue of these customers has a run that keeps adding work, so there is no decay rate."
-        steps.cite("bounded", sentence, r"Q \le @", spectrum.lead, source="Lindley's recursion")
+        _bounded(theory, steps)
         return
     if step is None:
         spectrum.derive(steps)
@@ -51,10 +56,11 @@ def derive_waiting(theory: Waiting, steps: Derivation) -> None:
             "Work and gap are independent, so the cumulant of a step is the sum of theirs. Generated code takes it "
             "in this form."
         )
-        steps.equal("transform", sentence, spectrum.top, sp.exp(step.cgf(THETA)))
+        compare(steps, "transform", sentence, spectrum.top, "=", sp.exp(step.cgf(THETA)))
     _decay_rate(theory, steps)
     _bounds(theory, steps)
-    bound_steps.transient(steps)
+    if step is None and spectrum.sustained != sp.oo:
+        _bounded(theory, steps)
     if step is None:
         bound_steps.comparison(steps)
     else:
@@ -103,51 +109,73 @@ def _decay_rate(theory: Waiting, steps: Derivation) -> None:
         return
     if step is not None and theory.pole_ratio is not None:
         sentence = "Solved for the factor with the pole, the equation has no pole, and that factor does not cancel."
-        steps.equal("pole", sentence, theory.pole_ratio + rate / step.abscissa, 1)
+        compare(steps, "pole", sentence, theory.pole_ratio + rate / step.abscissa, "=", 1)
     if step is not None and rate.has_body:
         steps.equal("closed-form", "The transform is rational, and this is its least positive root.", step.mgf(rate), 1)
 
 
 def _bounds(theory: Waiting, steps: Derivation) -> None:
-    found, step = theory.coefficients, theory.step
+    found, step, walk, offers = theory.coefficients, theory.step, theory.walk, theory.offers()
+    spot = bound_steps.spot_steps(steps, walk)
     steps.section("Bounds from both sides", (*COEFFICIENTS, *TRANSIENT, *BOUNDS))
-    bound_steps.corollary(steps, found)
+    bound_steps.corollary(spot, walk)
     if step is not None:
         _one_state(steps)
-        _monotone(theory, step, steps)
+        _monotone(theory, step, spot)
     if _is_quick(theory) and not any(
         isinstance(s, Algorithm) and s != theory.rate for s in mentioned(found.lower.body + found.upper.body)
     ):
-        steps.at_most("ordered", "The two coefficients are in order.", found.lower, found.upper)
-        steps.at_most(
-            "below-duffield", "The upper one does not exceed Duffield's prefactor.", found.upper, theory.duffield
-        )
-    tail, log_tail, mean = theory.bounds
+        spot.claim("ordered", "The two coefficients are in order.", found.lower, "<=", found.upper)
+        sentence = "The upper one does not exceed Duffield's prefactor."
+        spot.claim("below-duffield", sentence, found.upper, "<=", theory.duffield)
+    # For work that is known only by quadrature, the sampled ratio leaves out the gap, which this formula counts.
+    samples_lower = not (step and hasattr(step.work, "law") and stages(step.gap) and step.work.is_log_concave)
+    bound_steps.coefficients(spot, walk, offers, samples_lower=samples_lower)
     steps.section("The tail and the mean", BOUNDS)
-    steps.cite(
-        "tail-bound",
-        "No probability exceeds 1.",
-        r"\mathbb{P}[Q \ge b] \le @ = e^{@}",
-        tail,
-        log_tail,
-        source=f"{PAPER}, (30)",
-    )
-    if theory.kingman_mean is None:
-        steps.cite(
-            "mean-bound",
-            "The mean is the integral of the tail.",
-            r"\mathbb{E}[Q] \le @",
-            mean,
-            source="Tonelli's theorem",
-        )
-    else:
-        sentence = (
-            "The mean is at most the integral of that bound, and at most the variance of a step over twice its mean "
-            "fall."
-        )
-        steps.cite(
-            "mean-bound", sentence, r"\mathbb{E}[Q] \le @", mean, source="Tonelli's theorem; Kingman's inequality"
-        )
+    spot.claim("prefactor", "The prefactor is such a $d$ too.", SampledRatio(walk, 1), "<=", theory.prefactor)
+    if step is not None and theory.kingman_mean is not None:
+        _kingman(step, theory.kingman_mean, spot)
+    bound_steps.tail_and_mean(spot, offers, SampledRatio(walk, 1), other_mean=theory.kingman_mean)
+    bound_steps.transient(spot, found, offers, theory.customers.size, samples_lower=samples_lower)
+
+
+def _kingman(step: Step, bound: Part, spot: SpotSteps) -> None:
+    sentence = "The mean is also at most the variance of a step over twice its mean fall."
+    statement = r"\mathbb{E}[Q] \le \mathrm{Var}(\xi)/(2 |\mathbb{E}[\xi]|)"
+    spot.derivation.cite("kingman", sentence, statement, source="Kingman's inequality")
+    sentence = "That quotient, from the moments of the distributions themselves, is at most $K$."
+    spot.claim("kingman-bound", sentence, KingmanQuotient(step), "<=", bound)
+
+
+def _bounded(theory: Waiting, steps: Derivation) -> None:
+    """The services at which no run of customers keeps adding work, which the other steps leave out."""
+    spectrum, service, outer = theory.spectrum, theory.service, steps._domain
+    (served,) = (item for item in outer.ranges if item.symbol == service)
+    stable = Domain(outer.ranges, tuple(condition for condition in outer.filters if condition != ~theory.bounded))
+    emptying = largest([s.work.highest / s.gap.lowest if s.gap.lowest != 0 else sp.oo for s in spectrum.steps])
+    filling = stable.narrowed([replace(served, high=emptying), theory.bounded, ~theory.empty])
+    fills = spectrum.lead != 0 and any(True for _ in filling.covering([service]).points(1))
+    if not (fills or _is_steady(theory)):
+        return
+    steps.section("A bounded queue", BOUNDS)
+    steps._domain = filling if fills else stable.narrowed([replace(served, high=sp.oo)])
+    spot, given = SpotSteps(steps, service), [theory.bounded] * (theory.bounded != sp.true)
+    sentence = "Where no run of customers keeps adding work there is no decay rate, and the queue has a ceiling."
+    ceiling = HighestQueue(spectrum.chain.rows, spectrum.peaks)
+    spot.claim("bounded", sentence, ceiling, "<=", spectrum.lead, given=given, source="Lindley's recursion")
+    if fills:
+        tilt = 1 / spectrum.peak
+        sentence = "Then every tilt makes a supermartingale. Take the reciprocal of the largest step."
+        spot.claim("supermartingale", sentence, spectrum.top.at(tilt), "<=", 1, given=given)
+        statement = r"\mathbb{P}[Q \ge b] \le e^{-\theta b} \max \{ 1/v_k : N_k(0) > 0 \}"
+        steps.cite("doob", "At any such tilt:", statement, source=f"Doob's maximal inequality; {DUFFIELD}, Theorem 3")
+        costs = zip(spectrum.log_vector, spectrum.peaks, strict=True)
+        worst = greatest(*(sp.Piecewise((sp.exp(-u), peak > 0), (0, True)) for u, peak in costs))
+        doob = least(sp.S.One, Part("doob_bound", "B", worst * sp.exp(-THETA * BUFFER), [THETA]).at(tilt))
+        buffers = {BUFFER: [spectrum.peak * multiple for multiple in (sp.S.Half, 1, 4)]}
+        sentence = "Below the ceiling the tail bound covers that."
+        spot.claim("bounded-tail", sentence, doob, "<=", sp.exp(theory.log_capped), buffers, given=given)
+    steps._domain = outer
 
 
 def _one_state(steps: Derivation) -> None:
@@ -161,7 +189,7 @@ def _one_state(steps: Derivation) -> None:
         "which is (36)."
     )
     ratio = Part("ratio", "R(x)", law * plain / (left * tilted))
-    steps.equal(
+    steps._by_definition(
         "one-state",
         sentence,
         ratio,
@@ -171,8 +199,8 @@ def _one_state(steps: Derivation) -> None:
     )
 
 
-def _monotone(theory: Waiting, step: Step, steps: Derivation) -> None:
-    found, work = theory.coefficients, step.work
+def _monotone(theory: Waiting, step: Step, spot: SpotSteps) -> None:
+    found, work, steps = theory.coefficients, step.work, spot.derivation
     if stages(work) == 1:
         level, size = Variable("y"), Variable("w")
         density = work.abscissa * sp.exp(-work.abscissa * size)
@@ -191,7 +219,8 @@ def _monotone(theory: Waiting, step: Step, steps: Derivation) -> None:
         )
         ratio = integral("N", density) / integral("D", sp.exp(THETA * (size - level)) * density)
         steps.equal("memoryless", sentence, ratio, 1 - THETA / work.abscissa, given=[Range(level)])
-        steps.equal("bounds-meet", "So for GI/M/1 the bounds meet, and are the true tail.", found.lower, found.upper)
+        sentence = "So for GI/M/1 both coefficients are that ratio: the bounds meet, and are the true tail."
+        spot.claim("bounds-meet", sentence, found.lower, ":=", found.upper)
         return
     if work.is_log_concave and step.gap.is_log_concave:
         sentence = (
@@ -209,7 +238,7 @@ def _monotone(theory: Waiting, step: Step, steps: Derivation) -> None:
         return
     if _is_quick(theory) and (formula := found.at_zero(step)) is not None:
         sentence = "The formula for the ratio at 0 agrees with the integrals that define it."
-        steps.equal("at-zero", sentence, Part("at_zero", "R(0)", formula), RatioAtZero(step, theory.rate))
+        spot.claim("at-zero", sentence, Part("at_zero", "R(0)", formula), "=", RatioAtZero(step, theory.rate))
 
 
 def _exact(theory: Waiting, steps: Derivation) -> None:
@@ -224,8 +253,9 @@ def _exact(theory: Waiting, steps: Derivation) -> None:
     statement = r"\lim_{b \to \infty} e^{\hat\gamma b} \mathbb{P}[Q \ge b] = @"
     steps.cite("cramer-lundberg", "So is the far tail.", statement, constant, source="the Cramér-Lundberg theorem")
     if _is_quick(theory) and found.upper_formula is not None:
-        steps.at_most("constant-below", "The constant is at most the upper coefficient.", constant, found.upper)
-        steps.at_most("mean-below", "The mean is at most its bound.", mean, theory.bounds[2])
+        spot = bound_steps.spot_steps(steps, theory.walk)
+        spot.claim("constant-below", "The constant is at most the upper coefficient.", constant, "<=", found.upper)
+        spot.claim("mean-below", "The mean is at most its bound.", mean, "<=", theory.bounds[2])
 
 
 def _in_moments(steps: Derivation, service: Expr) -> None:

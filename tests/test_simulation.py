@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -7,6 +8,7 @@ from random_queues import SOLVABLE, random_queues
 from scipy import stats
 
 import symbounds as sb
+from symbounds import _simulation
 
 LINK = "onoff turn_on=0.03 turn_off=0.045 count=84 service=40"
 
@@ -156,3 +158,40 @@ def test_bad_input_is_named(cli, arguments, message):
     run = cli(f"simulate {arguments}")
     assert run.status == 2
     assert message in run.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "tail"),
+    [
+        ("markov-chain transitions=[[0.99,0.00999,0.00001],[1,0,0],[0.01,0,0.99]] work=[0,3,2] s=1.9 b=1", 0.010828),
+        ("onoff a=0.9 d=0.95 L=60 s=40 b=1", stats.binom.sf(40, 60, 0.9 / 1.85)),
+        ("gg1 gap=1 work=exponential(1) s=40 b=2", math.exp(-42)),
+    ],
+    ids=["brief burst", "alternating sources", "rate at a pole"],
+)
+def test_way_that_the_decay_rate_makes_rare_is_found(cli, arguments, tail):
+    run = cli(f"simulate {arguments} --seed 1 --samples 20000 --json").json
+    estimate, error = (float(run["results"][name]) for name in ("estimate", "standard_error"))
+    assert abs(estimate - tail) < 4 * error < 0.3 * tail
+    assert run["reliable"]
+
+
+def test_brief_burst_of_fluid_is_found():
+    queue = sb.Queue(sb.MarkovFluid([[-0.01001, 0.01, 0.00001], [1, -1, 0], [0.01, 0, -0.01]], [0, 5, 2]), 1.9)
+    assert_agrees(queue, queue.evaluate("exact_tail", buffer=1), buffer=1)
+
+
+@pytest.mark.parametrize(("buffer", "tail"), [(200, 2.29e-4), (1000, 1.8e-12)])
+def test_large_mix_agrees_with_an_independent_simulation(buffer, tail):
+    office = sb.load(Path(__file__).parents[1] / "docs/examples/office.toml", p=0.2)
+    assert_agrees(office, tail, buffer=buffer, slack=0.04)
+
+
+@pytest.mark.parametrize(("shift", "words"), [(1, "above the proven upper"), (-1, "below the proven lower")])
+def test_estimate_outside_the_proven_bounds_is_not_reliable(cli, monkeypatch, shift, words):
+    honest = _simulation.log_weights
+    monkeypatch.setattr(_simulation, "log_weights", lambda *given: [logs + shift for logs in honest(*given)])
+    with pytest.warns(RuntimeWarning, match=words):
+        found = sb.simulate(sb.Queue(sb.GG1("exponential(1)", "exponential(2)"), 1), buffer=2, samples=1000)
+    assert not found.reliable
+    assert words in cli("simulate gg1 gap=exponential(1) work=exponential(2) s=1 b=2 --samples 1000").err

@@ -43,4 +43,4 @@ def run(options: Options) -> None:
         results["effective_samples"] += f" of {found.samples}"
         print_rows(("interval" if name == "low" else name, value) for name, value in results.items())
     if not found.reliable:
-        print("few paths carry this estimate, so the interval may be too narrow: raise --samples", file=sys.stderr)
+        print(found._doubt, file=sys.stderr)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 import mpmath
 import numpy as np
 
+from symbounds._algebra.digits import to_mpf
 from symbounds._errors import InputError, NotAvailableError, PrecisionError
 from symbounds._model.evaluation import Evaluation
 from symbounds._model.queue import Queue
 from symbounds._numerics.settings import STRICT_PROBABILITY, read_setting
+from symbounds._simulation.flows import traffic_of
 from symbounds._simulation.laws import Array
-from symbounds._simulation.sampler import log_weights
+from symbounds._simulation.mixture import log_weights
 from symbounds._sources.parameters import POSITIVE, WHOLE, Rule
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 100, 10**8
@@ -24,6 +28,9 @@ _SAMPLES = Rule(
     lambda value: WHOLE.holds(value) & (value >= _FEWEST_SAMPLES) & (value <= _MOST_SAMPLES),
 )
 _FEWEST_EFFECTIVE = 100
+_LOWER_BOUNDS, _UPPER_BOUNDS = ("tail_lower_bound",), ("tail_bound",)
+# A bound can be the tail itself, which an honest interval misses now and then.
+_ERRORS_TO_CONTRADICT = 4
 
 
 @dataclass(frozen=True)
@@ -41,18 +48,28 @@ class Simulation:
     samples: int
     effective_samples: int
     seed: int
+    _contradiction: str = field(default="", repr=False)
 
     @property
     def reliable(self) -> bool:
-        """False where so few paths carry the estimate that the interval may be too narrow."""
-        return not 0 < self.effective_samples < min(_FEWEST_EFFECTIVE, self.samples // 10)
+        """False where the estimate contradicts a proven bound, or too few paths carry it to trust the interval."""
+        return not self._doubt
+
+    @property
+    def _doubt(self) -> str:
+        if not self._contradiction and 0 < self.effective_samples < min(_FEWEST_EFFECTIVE, self.samples // 10):
+            return "few paths carry this estimate, so the interval may be too narrow: raise --samples"
+        return self._contradiction
 
 
 def simulate(
     queue: Queue, /, *, samples: Any = 10_000, seed: Any = 0, confidence: Any = 0.95, **values: Any
 ) -> Simulation:
     """Estimate the tail at `buffer`. The same seed gives the same estimate."""
-    return simulation_of(queue, values, samples, seed, confidence)
+    found = simulation_of(queue, values, samples, seed, confidence)
+    if found._contradiction:
+        warnings.warn(found._contradiction, RuntimeWarning, stacklevel=2)
+    return found
 
 
 def simulation_of(queue: Queue, values: dict[str, Any], samples: Any, seed: Any, confidence: Any) -> Simulation:
@@ -65,23 +82,45 @@ def simulation_of(queue: Queue, values: dict[str, Any], samples: Any, seed: Any,
     if not 1e-300 < buffer < 1e300:
         raise NotAvailableError("simulation works in doubles, so the buffer must lie between 1e-300 and 1e300")
     chance = float(read_setting("confidence", STRICT_PROBABILITY, confidence))
-    logs = log_weights(
-        evaluation.layout, buffer, rate if rate < math.inf else None, paths, np.random.default_rng(start)
+    strata = log_weights(traffic_of(evaluation.layout, rate), buffer, rate, paths, np.random.default_rng(start))
+    found = _summary(strata, chance, start)
+    return replace(found, _contradiction=_contradiction(found, *proven_bracket(evaluation)))
+
+
+def proven_bracket(evaluation: Evaluation) -> tuple[mpmath.mpf, mpmath.mpf]:
+    """The greatest lower and the least upper bound on the tail, of those that the model has."""
+    lower, upper = [mpmath.mpf(0)], [mpmath.mpf(1)]
+    for names, bounds in ((_LOWER_BOUNDS, lower), (_UPPER_BOUNDS, upper)):
+        for name in names:
+            with suppress(NotAvailableError, PrecisionError):
+                bounds.append(to_mpf(evaluation.enclose(name, 6), 6))
+    return max(lower), min(upper)
+
+
+def _contradiction(found: Simulation, lower: mpmath.mpf, upper: mpmath.mpf) -> str:
+    reach = max(_ERRORS_TO_CONTRADICT * found.standard_error, found.high - found.estimate) + 1e-6 * found.estimate
+    if lower - reach <= found.estimate <= upper + reach:
+        return ""
+    side, bound = ("below the proven lower", lower) if found.estimate < lower else ("above the proven upper", upper)
+    return (
+        f"the estimate lies {side} bound {mpmath.nstr(bound, 6)}, so do not trust it: try more samples or another seed"
     )
-    return _summary(logs, chance, start)
 
 
-def _summary(logs: Array, confidence: float, seed: int) -> Simulation:
+def _summary(strata: list[Array], confidence: float, seed: int) -> Simulation:
+    logs = np.concatenate(strata)
     samples, top = len(logs), float(logs.max())
     # A kind of path that is this likely can be missing from the sample altogether.
     unseen = -math.log(max(1 - confidence, 1e-16)) / samples
     if top == -math.inf:
         zero = mpmath.mpf(0)
         return Simulation(zero, zero, mpmath.mpf(unseen), zero, confidence, samples, 0, seed)
-    if not math.isfinite(top):
-        raise PrecisionError("the likelihood ratios of this model do not fit in doubles, so it cannot be simulated")
     weights = np.exp(logs - top)
-    mean, error = float(weights.mean()), float(weights.std(ddof=1)) / math.sqrt(samples)
+    # Each tilt has a fixed number of paths, so only the spread among its own counts.
+    variance = sum(len(own) * float(np.exp(own - top).var(ddof=1)) for own in strata)
+    mean = float(weights.mean())
+    # Weights that happen to be all alike do not show that the estimate is better than one path's worth.
+    error = max(math.sqrt(variance), mean) / samples
     reach = max(-NormalDist().inv_cdf(max(1 - confidence, 1e-16) / 2) * error, unseen * mean)
     estimate, low, high, spread = (mpmath.exp(top) * x for x in (mean, max(mean - reach, 0), mean + reach, error))
     effective = round(float(weights.sum() ** 2 / (weights**2).sum()))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize import brentq
 
 from symbounds._errors import NotAvailableError
 from symbounds._simulation.flow import Flow
@@ -18,7 +19,7 @@ from symbounds._simulation.laws import Array, Law
 from symbounds._simulation.tabulated import Inversion
 
 MOST_CLOCKS = 10_000
-_BISECTIONS = 100
+_LARGEST_RATE = 1e300
 
 
 class Period(NamedTuple):
@@ -29,19 +30,21 @@ class Period(NamedTuple):
     jump: float
 
 
-def _cumulant(periods: Sequence[Period], theta: float) -> float:
-    """The discount rate at which one cycle's tilt has mean 1."""
+def cumulant_of(periods: Sequence[Period], theta: float) -> float:
+    """The discount rate at which one cycle's tilt has mean 1, or infinity where doubles cannot hold it."""
 
-    def is_low(rate: float) -> bool:
-        return sum(law.log_mgf(theta * drift - rate) + theta * jump for law, drift, jump in periods) > 0
+    def excess(rate: float) -> float:
+        return math.atan(sum(law.log_mgf(theta * drift - rate) + theta * jump for law, drift, jump in periods))
 
+    if not theta or not excess(0) > 0:
+        return 0.0
     low, high = 0.0, theta
-    while theta and is_low(high):
+    while high < _LARGEST_RATE and excess(high) > 0:
         low, high = high, 2 * high
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_low(middle) else (low, middle)
-    return high
+    if not excess(high) <= 0:
+        return math.inf
+    rate = float(brentq(excess, low, high, xtol=1e-300, maxiter=200, disp=False))
+    return rate if abs(excess(rate)) < 1e-7 else math.inf
 
 
 def _residual(law: Law, tilt: float, ages: Array) -> Array:
@@ -61,7 +64,7 @@ class Cycles(Flow):
             raise NotAvailableError(
                 f"simulation is limited to {MOST_CLOCKS} sources whose periods are not of phase type"
             )
-        rate, self.width = _cumulant(periods, theta), count
+        rate, self.width = cumulant_of(periods, theta), count
         self.cumulant, self._laws = count * rate, [period.law for period in periods]
         self._drifts, self._jumps = np.array([period[1:] for period in periods]).T
         self._tilts = (theta * self._drifts - rate).tolist()
@@ -108,7 +111,7 @@ class Cycles(Flow):
         work[paths] = self._jumps[ended]
         return work
 
-    def log_eigenfunction(self, state: list[Array]) -> Array:
+    def log_density(self, state: list[Array], clock: Array) -> Array:
         stage, begins, _, now, _ = state
         is_first, logs = np.isnan(begins), self._at_end[stage]
         ages = now[:, None] - np.nan_to_num(begins)
@@ -116,4 +119,4 @@ class Cycles(Flow):
             for own, onward in ((is_first, partial(_residual, law)), (~is_first, law.beyond)):
                 if (chosen := own & (stage == number)).any():
                     logs[chosen] += np.log(onward(tilt, ages[chosen]) / onward(0, ages[chosen]))
-        return np.asarray(logs.sum(axis=1))
+        return np.asarray(logs.sum(axis=1) - self.cumulant * clock)

@@ -167,7 +167,7 @@ class PhaseType(Law):
     def log_mgf(self, theta: float) -> float:
         if theta >= self._abscissa:
             return math.inf
-        return math.log(self._initial @ self._onward(theta) + self._at_zero)
+        return float(np.log(self._initial @ self._onward(theta) + self._at_zero))
 
     def draw(self, random: Generator, theta: float, size: int) -> Array:
         onward, leaving, ended = self._onward(theta), -self._rows.diagonal() - theta, len(self._rows)

@@ -16,7 +16,8 @@ _MARGIN = 12
 
 class Bursts(Flow):
     def __init__(self, arrival_rate: float, turn_off: float, peak: float, theta: float) -> None:
-        self._peak, self._growth = peak, theta * peak / (turn_off - theta * peak)
+        room = turn_off - theta * peak
+        self._peak, self._growth = peak, theta * peak / room if room > 0 else math.inf
         self._births, self._deaths = arrival_rate * (1 + self._growth), turn_off / (1 + self._growth)
         self._mean, self.cumulant = arrival_rate / turn_off, arrival_rate * self._growth
 
@@ -34,14 +35,16 @@ class Bursts(Flow):
         self.state[0] += due * (2 * is_birth - 1)
         return 0.0
 
-    def log_eigenfunction(self, state: list[Array]) -> Array:
-        return np.asarray(state[0] * math.log1p(self._growth) - self._mean * self._growth)
+    def log_density(self, state: list[Array], clock: Array) -> Array:
+        return np.asarray(state[0] * math.log1p(self._growth) - self._mean * self._growth - self.cumulant * clock)
 
 
 class Gaussian(Flow):
     """The rate and its integral are drawn exactly, at times that crowd together near the buffer."""
 
-    def __init__(self, mean: float, std: float, reversion: float, theta: float) -> None:
+    def __init__(self, mean: float, std: float, reversion: float, decay_rate: float, theta: float) -> None:
+        # The times must follow one rule under every tilt, or their densities could not be compared.
+        self._high_rate = mean + 2 * std**2 * decay_rate / reversion
         self._mean, self._std, self._reversion, self._slope = mean, std, reversion, theta / reversion
         self._shift = std**2 * self._slope
         self._target, self.cumulant = mean + 2 * self._shift, theta * (mean + self._shift)
@@ -53,7 +56,7 @@ class Gaussian(Flow):
         return self.state[0]
 
     def wait(self, random: Generator, room: Array, net: Array) -> Array:
-        fastest = np.maximum(net, 0) + np.maximum(self._target - self.state[0], 0)
+        fastest = np.maximum(net, 0) + np.maximum(self._high_rate - self.state[0], 0)
         allowed = room * self._reversion / (_MARGIN * self._std)
         # Over u reversion times, the integral's variance is at most 2u³/3 and at most 2u, in these units.
         quiet = np.maximum(np.cbrt(1.5 * allowed**2), allowed**2 / 2) / self._reversion
@@ -68,5 +71,5 @@ class Gaussian(Flow):
         self.state = [self._target + after]
         return np.asarray(area / self._reversion - before * time)
 
-    def log_eigenfunction(self, state: list[Array]) -> Array:
-        return np.asarray(self._slope * (state[0] - self._mean - self._shift / 2))
+    def log_density(self, state: list[Array], clock: Array) -> Array:
+        return np.asarray(self._slope * (state[0] - self._mean - self._shift / 2) - self.cumulant * clock)

@@ -14,6 +14,9 @@ from symbounds._simulation.laws import Array, Law
 
 _TABLE_POINTS = 2**13
 _NEGLIGIBLE = 1e-13
+_NODES = np.arange(-52, 53) / 16
+_SHARES = special.expit(math.pi * np.sinh(_NODES))
+_WEIGHTS = math.pi * np.cosh(_NODES) * _SHARES * (1 - _SHARES) / 16
 
 
 class _HeavyTailed(Law):
@@ -33,14 +36,12 @@ class _HeavyTailed(Law):
         survival, total = self._survival(ages), np.zeros(len(ages))
         if not theta:
             return survival
-        for node in np.arange(-52, 53) / 16:
-            share = special.expit(math.pi * math.sinh(node))
-            longer = np.maximum(self._age_at(survival * share) - ages, 0)
-            total += math.pi * math.cosh(node) * share * (1 - share) / 16 * np.exp(theta * longer)
+        for share, weight in zip(_SHARES, _WEIGHTS, strict=True):
+            total += weight * np.exp(theta * np.maximum(self._age_at(survival * share) - ages, 0))
         return np.asarray(survival * total)
 
     def log_mgf(self, theta: float) -> float:
-        return float(np.log(self.beyond(theta, np.zeros(1))[0])) if theta <= 0 else math.inf
+        return float(np.log(_WEIGHTS @ np.exp(theta * self._age_at(_SHARES)))) if theta <= 0 else math.inf
 
     def _tabulated(self, theta: float) -> Inversion:
         return Inversion(lambda t: np.exp(theta * t) * self.beyond(theta, t), float(self.excess(np.zeros(1))[0]))

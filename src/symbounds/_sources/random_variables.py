@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
-from functools import cache, cached_property
-from itertools import pairwise
+from functools import cache, cached_property, lru_cache
 from typing import Any, Self
 
 import mpmath
 import sympy as sp
 from flint import acb, arb, ctx
+from mpmath.libmp import NoConvergence
 from sympy.stats import E
 from sympy.stats.rv import RandomSymbol
 
@@ -19,14 +20,16 @@ from symbounds._algebra.parser import read_formula
 from symbounds._algebra.symbols import Expr
 from symbounds._errors import InputError, PrecisionError, shortened
 from symbounds._sources import distributions as known
+from symbounds._sources.densities import Density, Function, as_mpf, function_of
 from symbounds._sources.distributions import Distribution, HeavyTailed
 from symbounds._sources.laws import Law
 from symbounds._sources.tilted_moment import TiltedMoment
 
 _X = sp.Dummy("x", real=True)
 _MOST_VALUES = 2000
-_MOST_PIECES = 16
 _MOST_BITS = 1000
+_CHECK_BITS, _MASS_TOLERANCE = 100, 1e-9
+_MPMATH_FAILURES = (ArithmeticError, NameError, NoConvergence, TypeError, ValueError)
 
 _BUILT_IN: dict[str, Callable[..., Distribution]] = {
     "Exponential": known.Exponential,
@@ -62,8 +65,8 @@ def distribution_of(variable: Expr) -> Distribution:
     if law.free_symbols:
         raise InputError(f"the parameters of a {family} variable must be numbers")
     support = law.set
-    if not (isinstance(support, sp.Interval) or support in (sp.S.Naturals, sp.S.Naturals0, sp.S.Reals)):
-        raise InputError(f"{variable} must take its values in an interval, or in the natural numbers")
+    if not (isinstance(support, sp.Interval) or support in (sp.S.Naturals, sp.S.Naturals0, sp.S.Integers, sp.S.Reals)):
+        raise InputError(f"{variable} must take its values in an interval, or in the whole numbers")
     fields = (
         sp.core.symbol.Str(family),
         sp.Tuple(*(value for value in law.args if value.is_number)),
@@ -71,10 +74,12 @@ def distribution_of(variable: Expr) -> Distribution:
         support.inf,
         support.sup,
         sp.S(bool(variable.pspace.is_Discrete)),
+        _transform(law),
     )
     found = RandomVariable(*fields)
     is_heavy = found.abscissa == 0
-    if not (is_heavy or found.lowest < 0):
+    _mass_error(found, _CHECK_BITS)
+    if found._has_formula or not (is_heavy or (found.lowest < 0 and _may_have_mean_zero(found))):
         return found
     # Quadrature can neither follow a heavy tail's mean, nor show that a mean is exactly 0.
     mean = _mean(variable)
@@ -83,6 +88,14 @@ def distribution_of(variable: Expr) -> Distribution:
     if mean is None:
         raise InputError(f"{found} is heavy-tailed, so it can only be a gap, and SymPy finds no formula for its mean")
     return HeavyVariable(*fields, mean)
+
+
+def _transform(law: Any) -> sp.Basic:
+    """Only one that SymPy has ready. Its attempts to integrate may never end."""
+    with suppress(NotImplementedError):
+        if (formula := law._moment_generating_function(_X)) is not None:
+            return sp.Lambda(_X, formula)
+    return sp.nan
 
 
 def _finite(law: Any) -> Distribution:
@@ -99,6 +112,11 @@ def _finite(law: Any) -> Distribution:
     )
 
 
+def _may_have_mean_zero(variable: RandomVariable) -> bool:
+    with mpmath.workprec(_CHECK_BITS):
+        return bool(variable.integral(0, 1)[0] ** 2 < _MASS_TOLERANCE**2 * variable.integral(0, 2)[0])
+
+
 def _mean(variable: RandomSymbol) -> Expr | None:
     try:
         mean = E(variable)
@@ -110,9 +128,10 @@ def _mean(variable: RandomSymbol) -> Expr | None:
 
 
 class RandomVariable(Distribution):
-    """A density, or probabilities on the whole numbers. Its transforms come from quadrature.
+    """A density, or probabilities on the whole numbers. Without a closed form, its transforms come from quadrature.
 
-    The fields are its family, parameters, density, ends, whether it is discrete and, if known, its mean.
+    The fields are its family, parameters, density, ends, whether it is discrete, SymPy's transform or NaN and,
+    if known, its mean.
     """
 
     rigorous = False
@@ -138,35 +157,91 @@ class RandomVariable(Distribution):
         return test is not None and bool(test(*self.arguments))
 
     def mgf(self, theta: Expr) -> Expr:
-        return TiltedMoment(self, theta)
+        return self.args[6](theta) if self._has_formula else TiltedMoment(self, theta)
 
     def cgf(self, theta: Expr) -> Expr:
         return sp.log(self.mgf(theta))
 
     def laplace(self, z: Expr, order: int = 0) -> Expr:
-        return TiltedMoment(self, -z, order)
+        return super().laplace(z, order) if self._has_formula else TiltedMoment(self, -z, order)
 
     def moment(self, order: int) -> Expr:
-        return self.args[6] if order == 1 and self.args[6:] else TiltedMoment(self, sp.S.Zero, order)
+        return self.args[7] if order == 1 and self.args[7:] else self.laplace(sp.S.Zero, order)
 
     @cached_property
-    def function(self) -> Callable[[Any], Any]:
-        function: Callable[[Any], Any] = sp.lambdify(_X, self.density(_X), "mpmath")
-        return function
+    def _density(self) -> Density:
+        return Density(self.density, self.lowest, self.highest, self.is_discrete)
+
+    def integral(self, tilt: Any, *rest: Any) -> tuple[Any, Any]:
+        try:
+            return self._density.integral(tilt, *rest)
+        except _MPMATH_FAILURES as error:
+            raise PrecisionError(f"the transform of {self} at {mpmath.nstr(tilt, 6)} was not found: {error}") from None
 
     @cached_property
-    def abscissa(self) -> Expr:
-        """The rate at which the density falls, read off at two very distant points."""
-        if self.highest != sp.oo:
+    def _is_elementary(self) -> bool:
+        transform = self.args[6]
+        kinds = {type(function) for function in transform.atoms(sp.Function)}
+        return isinstance(transform, sp.Lambda) and kinds <= {sp.exp, sp.log} and transform(0) == 1
+
+    @cached_property
+    def _has_formula(self) -> bool:
+        """Whether the transform can stand in formulas. One with special functions, or 0/0 at 0, only gives numbers."""
+        return self._is_elementary and self._is_transform_right
+
+    @cached_property
+    def _is_transform_right(self) -> bool:
+        """Some of SymPy's transforms are wrong, so each must match the density at small and large tilts."""
+        if not isinstance(self.args[6], sp.Lambda) or self.abscissa == 0:
+            return False
+        with mpmath.workprec(_CHECK_BITS), suppress(*_MPMATH_FAILURES):
+            _, place, width = max(self._density.peaks(0, 0, as_mpf(self.lowest), as_mpf(self.highest)))
+            lowest, highest = (0.9 * as_mpf(end) for end in (-self._decay(-1), self.abscissa))
+            tilts = {max(lowest, min(size, highest)) for size in (-1 / width, 0.7 / (abs(place) + width), 2 / width)}
+            transform = _derivative(self.args[6], 0)
+            return all(abs(transform(tilt) / self.integral(tilt)[0] - 1) < _MASS_TOLERANCE for tilt in tilts)
+        return False
+
+    def closed_moment(self, tilt: Any, power: int) -> tuple[Any, Any] | None:
+        """The value and its error from the transform, where that holds and does not cancel."""
+        if self._is_transform_right and -as_mpf(self._decay(-1)) < tilt < as_mpf(self.abscissa):
+            with suppress(*_MPMATH_FAILURES):
+                function = _derivative(self.args[6], power)
+                rough, fine = (mpmath.extraprec(bits)(function)(tilt) for bits in (30, 60))
+                if abs(rough - fine) < mpmath.eps * abs(fine):
+                    return fine, abs(rough - fine)
+        return None
+
+    abscissa = property(lambda self: self._decay(1))
+
+    @cache  # noqa: B019
+    def _decay(self, side: int) -> Expr:
+        """The rate at which the density falls on one side, read off at two very distant points."""
+        has_poles = any(not power.exp.is_Integer or power.exp < 0 for power in self.args[6].atoms(sp.Pow))
+        is_entire = self._is_elementary and not (has_poles or self.args[6].has(sp.log))
+        if is_entire or (self.highest if side > 0 else self.lowest).is_finite:
             return sp.oo
-        with mpmath.workdps(200):
-            near, far = (-self._log_density(x) / x for x in (mpmath.mpf(10) ** 40, mpmath.mpf(10) ** 80))
+        with mpmath.workdps(250):
+            near, far = (-self._log_density(side * x) / x for x in (mpmath.mpf(10) ** 70, mpmath.mpf(10) ** 140))
+            if mpmath.isinf(far) or far > 1.5 * near:
+                return sp.oo
+            if far < near / 1.5:
+                return sp.S.Zero
             if not abs(far / near - 1) < 1e-12:
-                return sp.S.Zero if far < near else sp.oo
-            return sp.Rational(Fraction(mpmath.nstr(far, 70)).limit_denominator(10**30))
+                raise InputError(f"the rate at which the tail of {self} falls could not be found")
+            # Whole numbers have probabilities that fall by a ratio, and it is that which is rational.
+            return sp.log(_rational(mpmath.exp(far))) if self.is_discrete else _rational(far)
 
     def _log_density(self, x: Any) -> Any:
-        return mpmath.re(sp.lambdify(_X, sp.expand_log(sp.log(self.density(_X)), force=True), "mpmath")(x))
+        """Without its constant."""
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(self.density(_X)) if factor.has(_X))
+        logarithm = sp.Add(*(exponent * sp.log(base) for base, exponent in powers))
+        try:
+            if logarithm.has(sp.Sum):
+                raise ValueError("it is an endless sum")
+            return mpmath.re(function_of(sp.Lambda(_X, logarithm))(x))
+        except _MPMATH_FAILURES as error:
+            raise InputError(f"the tail of {self} cannot be evaluated: {shortened(error)}") from None
 
     @cached_property
     def is_finite_at_abscissa(self) -> bool:
@@ -174,10 +249,16 @@ class RandomVariable(Distribution):
             return False
         with mpmath.workdps(200):
             far = mpmath.mpf(10) ** 25
-            return bool(self._log_density(far) + _as_mpf(self.abscissa) * far + mpmath.log(far) < 0)
+            # A tilted density that falls as 1/x has no integral, whatever its factor.
+            first, second = (self._log_density(x) + as_mpf(self.abscissa) * x + mpmath.log(x) for x in (far, 2 * far))
+            return bool(second < first - 1e-9)
 
     def law(self) -> Law:
         return _Quadrature(self)
+
+
+def _rational(value: Any) -> Expr:
+    return sp.Rational(Fraction(mpmath.nstr(value, 70)).limit_denominator(10**30))
 
 
 class HeavyVariable(RandomVariable, HeavyTailed):
@@ -186,16 +267,11 @@ class HeavyVariable(RandomVariable, HeavyTailed):
 
     def moment(self, order: int) -> Expr:
         """A higher moment is taken to be infinite, which only leaves bounds unused."""
-        return self.args[6] if order == 1 else sp.oo
-
-
-def _as_mpf(value: Any) -> Any:
-    number = value if isinstance(value, sp.Basic) else to_rational(value)
-    return mpmath.mpf(number.evalf(mpmath.mp.dps + 5)) if number.is_finite else mpmath.mpf(float(number))
+        return self.args[7] if order == 1 else sp.oo
 
 
 class _Quadrature(Law):
-    """The radius of each value is mpmath's estimate of the error, with a margin."""
+    """The radius of each value is an estimate of its error, with a margin."""
 
     is_estimated = True
 
@@ -205,14 +281,7 @@ class _Quadrature(Law):
             exact(end) if end.is_Rational else Scope({})(end) for end in (variable.lowest, variable.highest)
         )
         self.highest = None if variable.highest == sp.oo else self.highest
-        self._kinks = [
-            side
-            for test in variable.density.atoms(sp.Rel, sp.Abs)
-            for side in (test.args if test.is_Relational else [_X - test.args[0], _X + test.args[0]])
-            if side.is_number and side.is_finite
-        ]
         self._known: dict[str, acb] = {}
-        self._density = cache(lambda x, _: variable.function(x))
 
     def moment(self, tilt: Any, power: int = 0, low: Number = None, high: Number = None) -> acb:
         tilt = acb(tilt)
@@ -224,45 +293,39 @@ class _Quadrature(Law):
         if key not in self._known:
             bits = ctx.prec * 5 // 8
             with mpmath.workprec(bits):
-                value, error = self._integral(tilt, power, low, high)
+                value, error = self._value(tilt, power, low, high)
                 drift = 0 if tilt.is_exact() else 2**20 * tilt.rad() / abs(tilt.mid())
                 radius = 16 * arb(error) + arb(abs(value)) * (arb(2) ** (8 - bits) + drift)
                 self._known[key] = acb(arb(value.real) + arb(0, radius), arb(value.imag) + arb(0, radius))
         return self._known[key]
 
-    def _integral(self, tilt: acb, power: int, low: Number, high: Number) -> tuple[Any, Any]:
+    def _value(self, tilt: acb, power: int, low: Number, high: Number) -> tuple[Any, Any]:
         variable = self._variable
-        rate = _as_mpf(tilt.real) + (1j * _as_mpf(tilt.imag) if tilt.imag != 0 else 0)
-        start = max(_as_mpf(variable.lowest), -mpmath.inf if low is None else _as_mpf(low))
-        end = min(_as_mpf(variable.highest), mpmath.inf if high is None else _as_mpf(high))
-
-        def term(x: Any) -> Any:
-            return x**power * mpmath.exp(rate * x) * self._density(x, ctx.prec)
-
-        if not start < end:
-            return mpmath.mpf(0), 0
-        if variable.is_discrete:
-            first = mpmath.floor(start) + (low is not None and _as_mpf(low) >= start)
-            value = mpmath.nsum(term, [first, mpmath.floor(end)], method="s+d")
-            return value, abs(value) * mpmath.eps * 2**20
-        # The bulk of a density lies near one of its own parameters.
-        marks = {_as_mpf(mark) for mark in (*self._kinks, *variable.arguments, sp.S.Zero)}
-        points = [start, *sorted(mark for mark in marks if start < mark < end), end]
-        points = [*reversed(_outwards(term, points[1], start)), *points[1:-1], *_outwards(term, points[-2], end)]
-        # mpmath's tolerance is absolute.
-        scale = max(abs(term((a + b) / 2)) * (b - a) for a, b in pairwise(points) if mpmath.isfinite(b - a)) or 1
-        value, error = mpmath.quad(lambda x: term(x) / scale, points, error=True)
-        return value * scale, error * scale
+        rate = _midpoint(tilt.real) + (1j * _midpoint(tilt.imag) if tilt.imag != 0 else 0)
+        if low is None and high is None and not mpmath.im(rate) and (found := variable.closed_moment(rate, power)):
+            return found
+        start, end = -mpmath.inf if low is None else _midpoint(low), mpmath.inf if high is None else _midpoint(high)
+        value, error = variable.integral(rate, power, start, end)
+        return value, error + abs(value) * _mass_error(variable, mpmath.mp.prec)
 
 
-def _outwards(term: Callable[[Any], Any], inner: Any, end: Any) -> list[Any]:
-    """Points that lead to the end. An infinite one is cut where the integrand has died out, which is far quicker."""
-    if mpmath.isfinite(end):
-        return [end]
-    points, peak = [], 0
-    for power in range(_MOST_PIECES):
-        points.append(inner + mpmath.sign(end) * (abs(inner) or 1) * 4**power)
-        size = abs(term(points[-1]) * points[-1])
-        if size < (peak := max(peak, size)) * mpmath.eps:
-            return points
-    return [*points, end]
+def _midpoint(value: Number) -> Any:
+    return as_mpf(to_rational(value))
+
+
+@lru_cache(maxsize=256)
+def _mass_error(variable: RandomVariable, bits: int) -> Any:
+    """How far the probabilities miss 1, when they are summed as every transform is."""
+    with mpmath.workprec(bits):
+        total = mpmath.re(variable.integral(0)[0])
+        if not abs(total - 1) < _MASS_TOLERANCE:
+            raise InputError(
+                f"the probabilities of {variable} were found to sum to {mpmath.nstr(total, 8)}, not 1: either they "
+                "are no distribution, or some of their mass could not be found"
+            )
+        return abs(total - 1)
+
+
+@lru_cache(maxsize=256)
+def _derivative(transform: sp.Lambda, order: int) -> Function:
+    return function_of(sp.Lambda(_X, transform(_X).diff(_X, order)))

@@ -15,6 +15,7 @@ from itertools import count, takewhile
 from flint import arb, ctx
 
 from symbounds._algebra.roots import enclose_root
+from symbounds._errors import NotAvailableError
 from symbounds._theory.many_sources.pace import Pace
 from symbounds._theory.many_sources.window import (
     INFINITY,
@@ -28,6 +29,7 @@ from symbounds._theory.many_sources.window import (
 
 _ZERO = arb(0)
 _GRID_TOLERANCE = arb(2) ** -5
+_MOST_COMBED = 20_000
 
 
 class Search:
@@ -262,6 +264,48 @@ class SlottedSearch(Search):
         super()._begin()
         self._costs: dict[int, arb] = {}
         self._tilt = self.traffic.tilt
+
+    def _search(self) -> None:
+        super()._search()
+        if self.pace.period > 1 and self._best.is_finite():
+            self._comb()
+
+    def _comb(self) -> None:
+        """Try every slot near any that is within a swing of the best.
+
+        A chain that is nearly periodic leaves a row of local minima, at a distance that need not be whole.
+        """
+        level, reach, best = self._level, max(self.pace.states, self.pace.period), _whole(self._best_time)
+        window = Window(self.traffic, arb(best), self.traffic.tilt)
+        window.cost(level, _GRID_TOLERANCE)
+        swing = self._swing(window.tilt, max(best - reach, 1), reach)
+        pending = {_whole(w.time): w.tilt for w in self._windows if w.floor(level) < self._best + swing}
+        pending[best], seen = window.tilt, set[int]()
+        while pending:
+            slots, tilt = pending.popitem()
+            seen.add(slots)
+            window, cutoff = Window(self.traffic, arb(slots), tilt), (self._best + swing).upper()
+            if (cost := window.cost(level, _GRID_TOLERANCE, cutoff)) > cutoff or not cost.is_finite():
+                continue
+            if not cost > self._best:
+                self._tilt = window.tilt
+                self._cost(slots)
+            if len(seen) > _MOST_COMBED:
+                raise NotAvailableError(
+                    f"the chain is so nearly periodic that over {_MOST_COMBED} windows could be the cheapest here"
+                )
+            near = range(max(slots - 2 * reach, 1), slots + 2 * reach + 1)
+            pending |= {other: window.tilt for other in near if other not in seen}
+
+    def _swing(self, tilt: arb, first: int, reach: int) -> arb:
+        """How far the moment strays, within `reach` slots, from a line plus the periodic part that fits it best."""
+        moments = [self.traffic.moment(tilt, arb(slots)).mid() for slots in range(first, first + 2 * reach + 1)]
+
+        def swing(period: int) -> arb:
+            rises = [(later - earlier).mid() for earlier, later in zip(moments, moments[period:], strict=False)]
+            return ((max(rises) - min(rises)) * reach / period).mid()
+
+        return min(map(swing, range(1, reach + 1)))
 
     def _cost(self, slots: int) -> arb:
         if slots not in self._costs:

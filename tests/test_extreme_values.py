@@ -15,6 +15,7 @@ def test_number_longer_than_python_prints_is_written(mean, shown):
     queue = sb.model("ou", m=mean)
     assert shown in queue.latex("decay_rate")
     assert "0" * 5000 in repr(queue)
+    assert "0" * 5000 in repr(sb.OrnsteinUhlenbeck(mean))
     assert "def decay_rate(" in sb.generate(queue)
 
 

@@ -83,3 +83,9 @@ def test_transform_holds_all_the_tilted_mass(case):
 def test_density_that_lacks_mass_is_refused():
     with pytest.raises(sb.InputError, match=r"sum to 0\.5, not 1"):
         sb.GG1(1, stats.ContinuousRV(X, sp.exp(-2 * X), sp.Interval(0, sp.oo)))
+
+
+def test_formula_of_whole_numbers_is_a_sum():
+    work = stats.DiscreteRV(K, (K + 1) / sp.Integer(2) ** (K + 2), sp.S.Naturals0)
+    formula = sb.Queue(sb.GG1(1, work), 5).formula("cgf", theta=0.1)
+    assert float(formula.evalf()) == pytest.approx(-2 * math.log(2 - math.exp(0.1)) - 0.5)

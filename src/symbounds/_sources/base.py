@@ -65,7 +65,10 @@ class Source:
         return hash((self.kind, frozenset(self._values.items())))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in self._values.items())})"
+        from symbounds._render.printers import PlainPrinter
+
+        values = (f"{name}={PlainPrinter().doprint(value)}" for name, value in self._values.items())
+        return f"{type(self).__name__}({', '.join(values)})"
 
     def named(self, name: str) -> Mix:
         """This source as a class with a name, by which its count and parameters are addressed."""

@@ -38,9 +38,10 @@ class TiltedMoment(Algorithm):
 
     def written_out(self) -> Expr:
         distribution, tilt, order = self.operands
-        time = sp.Dummy("t", positive=True)
+        time = sp.Dummy("t", real=True)
+        total = sp.Sum if getattr(distribution, "is_discrete", False) else sp.Integral
         integrand = time**order * sp.exp(tilt * time) * distribution.density(time)
-        return sp.Integral(integrand, (time, distribution.lowest, distribution.highest))
+        return total(integrand, (time, distribution.lowest, distribution.highest))
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
         distribution, tilt, order = self.operands

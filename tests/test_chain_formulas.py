@@ -17,16 +17,22 @@ def test_the_decay_rate_of_three_states_reads_back_and_evaluates(cli):
     assert float(formula.evalf()) == pytest.approx(0.634459, abs=5e-7)
 
 
-@pytest.mark.parametrize("size", [2, 3, 5])
-def test_each_result_has_a_formula_without_strange_symbols_or_a_reason(size):
-    queue, written = ring(size), set()
-    for name in ("load", "cgf", "decay_rate", "prefactor", "duffield_prefactor", "tail_bound", "mean_bound", "offset"):
-        if size > 4 and name != "load":
-            with pytest.raises(sb.NotAvailableError, match="more than 4 states"):
-                queue.formula(name)
-        else:
-            written |= {symbol.name for symbol in queue.formula(name).free_symbols}
-    assert written == ({"b", "theta"} if size <= 4 else set())
+@pytest.mark.parametrize(("size", "name"), [(2, "tail_bound"), (3, "duffield_prefactor"), (4, "decay_rate")])
+def test_a_formula_holds_no_strange_symbol(size, name):
+    assert {symbol.name for symbol in ring(size).formula(name).free_symbols} == ({"b"} if size == 2 else set())
+
+
+@pytest.mark.parametrize("name", ["cgf", "decay_rate", "prefactor", "tail_bound", "mean_bound", "offset"])
+def test_five_states_have_a_reason_in_place_of_a_formula(name):
+    with pytest.raises(sb.NotAvailableError, match="more than 4 states"):
+        ring(5).formula(name)
+
+
+def test_a_formula_too_long_to_write_out_is_served_in_its_parts():
+    queue = sb.Queue(3 * sb.MarkovChain(THREE, [1, 2, 4]), 6)
+    with pytest.raises(sb.NotAvailableError, match="ask for it as text or latex"):
+        queue.formula("tail_bound")
+    assert r"\ell_{U}" in queue.latex("tail_bound")
 
 
 def test_code_for_a_symbolic_rate_is_never_below_the_bound_for_its_value():

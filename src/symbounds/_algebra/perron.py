@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, lru_cache
 from typing import Any, Self, cast
 
 import sympy as sp
@@ -45,6 +45,19 @@ def tilted_rows(rows: Any, tilts: Any, slotted: bool) -> list[list[Any]]:
     ]
 
 
+@lru_cache(maxsize=1 << 12)
+def _first_copy(part: Any) -> Any:
+    return part
+
+
+class _Shared(Algorithm):
+    """Equal copies are one object. Comparing two would walk all that they hold, as often as it is used."""
+
+    @classmethod
+    def assemble(cls, name: str, tex: str, operands: Iterable[Any], of: Sequence[Expr] = ()) -> Self:
+        return cast(Self, _first_copy(super().assemble(name, tex, operands, of)))
+
+
 class InBalls(Algorithm):
     """Rows of formulas as rows of balls. Being a part, they are computed once for all tilts."""
 
@@ -55,7 +68,7 @@ class InBalls(Algorithm):
         return [[arb(x) if x != 0 else 0 for x in row] for row in scope(self.operands[0])]
 
 
-class TiltedChain(Algorithm):
+class TiltedChain(_Shared):
     """A forward chain with stationary law `law`, tilted by formulas in `theta`. Its value is a pair.
 
     The left eigenvector, scaled to sum 1 and divided by the law, is the right eigenvector of the
@@ -156,7 +169,7 @@ class TiltedChain(Algorithm):
         return series
 
 
-class Component(Algorithm):
+class Component(_Shared):
     """One number of a tilted chain: EIGENVALUE, CUMULANT, its SLOPE, or log v in the state `index`."""
 
     def __new__(cls, name: str, tex: str, chain: TiltedChain, index: Any) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -11,8 +11,10 @@ import sympy as sp
 from symbounds._algebra.digits import Point, to_mpf
 from symbounds._algebra.rewrite import substitute, transform, unfold
 from symbounds._algebra.special import elementary
-from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Variable
+from symbounds._algebra.symbols import Algorithm, Applied, Expr, Part, Root, Variable, mentioned, parts
 from symbounds._errors import NotAvailableError, PrecisionError
+
+_MOST_WRITTEN_SYMBOLS = 300_000
 
 
 class ImplicitRoot(Expr):
@@ -114,8 +116,36 @@ def with_roots(expr: Expr) -> Expr:
     return transform(expr, replace)
 
 
+def _written_size(expr: sp.Basic) -> int:
+    """How many symbols and numbers the formula has when every part is written out wherever it is used."""
+
+    @cache
+    def size(node: sp.Basic, places: tuple[tuple[Expr, int], ...]) -> int:
+        if isinstance(node, Applied):
+            own = zip(node.function.of, (size(place, places) for place in node.of), strict=True)
+            return size(node.function, tuple((dict(places) | dict(own)).items()))
+        if isinstance(node, Root):
+            outer = tuple(place for place in places if place[0] != node.variable)
+            return sum(size(operand, outer) for operand in node.operands[:4])
+        if isinstance(node, Algorithm):
+            return size(node.written_out(), places) if hasattr(node, "written_out") else 1
+        if isinstance(node, Part):
+            return size(node.body, places)
+        return sum(size(argument, places) for argument in node.args) if node.args else dict(places).get(node, 1)
+
+    return size(expr, ())
+
+
 def standalone(expr: Expr) -> Expr:
     """The formula written out in plain symbols."""
+    # An eigenvalue at the decay rate is a root within a root, and multiplies the length.
+    if (
+        any(isinstance(part, Algorithm) for part in parts(expr))
+        and (size := _written_size(expr)) > _MOST_WRITTEN_SYMBOLS
+    ):
+        raise NotAvailableError(
+            f"without its named parts this formula has {size:,} symbols: ask for it as text or latex, or use codegen"
+        )
 
     def replace(node: sp.Basic, walk: Callable[[Any], Any]) -> Any:
         if isinstance(node, Root):
@@ -135,6 +165,9 @@ def standalone(expr: Expr) -> Expr:
             return walk(unfold(node.written_out()))
         if isinstance(node, sp.Min | sp.Max):
             return (Min if isinstance(node, sp.Min) else Max)(*map(walk, node.args))
+        if isinstance(node, sp.exp | sp.log) and any(isinstance(symbol, Algorithm) for symbol in mentioned(node)):
+            # SymPy would evaluate the roots again and again, in search of a special value.
+            return node.func(walk(node.args[0]), evaluate=False)
         if (plain := elementary(node)) is not None:
             return walk(plain)
         return sp.Symbol(node.name) if isinstance(node, Variable) else None

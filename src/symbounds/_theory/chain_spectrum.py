@@ -27,6 +27,7 @@ from symbounds._sources.graphs import heaviest_cycle
 from symbounds._sources.processes import Chain, Jumps
 from symbounds._theory import two_state
 from symbounds._theory.base import DUFFIELD
+from symbounds._theory.chain_moment import ChainMoment
 from symbounds._theory.costly_steps import Inequalities
 from symbounds._theory.spectrum import Level, Spectrum
 from symbounds._theory.witnesses import Growth, Imbalance
@@ -205,6 +206,24 @@ class ChainSpectrum(Spectrum):
         right = self._cofactors([list(column) for column in zip(*self.tilted.matrix, strict=True)], "right", "r")
         mean = sp.Add(*(p * entry for p, entry in zip(self.law, right, strict=True)))
         return [Part(*label, sp.log(entry / mean), [THETA]) for label, entry in zip(labels, right, strict=True)]
+
+    @cached_property
+    def _moment(self) -> ChainMoment:
+        return ChainMoment(self)
+
+    @property
+    def log_moment(self) -> Expr:
+        return self._moment.log_bound
+
+    @property
+    def slowest(self) -> Expr:
+        return self._moment.slowest
+
+    def moment_needs(self) -> list[tuple[Expr, Expr]]:
+        return self._moment.needs()
+
+    def moment_forms(self) -> dict[Part, Expr]:
+        return self._moment.stable_forms()
 
     @cached_property
     def stable_chain(self) -> TiltedChain:

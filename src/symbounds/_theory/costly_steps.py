@@ -64,4 +64,4 @@ class Inequalities:
             self.steps.at_most(name, sentence, *sides, **context)
         else:
             count = min(_MOST_POINTS, max(_FEWEST_POINTS, _EFFORT // self.states))
-            self.steps._add(name, sentence, _AtSharedPoints(sides[0], "<=", sides[1], count), **context)
+            self.steps._add(name, sentence, _AtSharedPoints(sides[0], "<=", sides[1], count=count), **context)

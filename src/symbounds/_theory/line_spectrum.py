@@ -1,6 +1,7 @@
 """The spectrum of a source on the line, such as M/M/∞, as one class of a mix."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -12,13 +13,15 @@ from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.solving import factored
 from symbounds._algebra.special import log1p
 from symbounds._algebra.stable import log_of_power, rationalised, through_distances
-from symbounds._algebra.symbols import Expr, Truth, inputs
+from symbounds._algebra.symbols import Expr, Truth, Variable, inputs
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import InputError
 from symbounds._sources.processes import Affine
 from symbounds._theory.affine import AffineSpectrum
 from symbounds._theory.base import DALEY
 from symbounds._theory.spectrum import Line, Spectrum
+
+_FIRST, _SECOND = Variable("k_f"), Variable("k_g")
 
 
 class LineSpectrum(Spectrum):
@@ -62,6 +65,36 @@ class LineSpectrum(Spectrum):
                     f"the function given is not the top eigenfunction of the tilted generator: {judgement.evidence}"
                 )
 
+    @property
+    def slowest(self) -> Expr:
+        assert self.line is not None
+        return self.line.origin if self.line.one_sided else -sp.oo
+
+    def _pairing(self, first: Expr, second: Expr) -> Expr:
+        """E[f·Gg] for the exponentials with these unknowns, up to a factor that is the same for E[g·Gf]."""
+        affine, both = self.affine, first * second if self.process.whole_states else first + second
+
+        def at(formula: Expr, place: Expr) -> Expr:
+            return substitute(formula, {self.process.unknown: place})
+
+        constant, linear = affine.constant, affine.linear
+        return at(constant, second) * at(linear, both) - at(linear, second) * at(constant, both)
+
+    @cached_property
+    def _is_reversible(self) -> bool:
+        return bool(factored(self._pairing(_FIRST, _SECOND) - self._pairing(_SECOND, _FIRST)) == 0)
+
+    @property
+    def log_moment(self) -> Expr:
+        """A reversible process has a symmetric tilted generator. Any other pays for its least v."""
+        return sp.S.Zero if self._is_reversible else self._cost
+
+    def moment_needs(self) -> list[tuple[Expr, Expr]]:
+        lowest = substitute(self.process.rate, {self.process.state: self.process.lowest})
+        least_v = sp.log(self.affine.reciprocal(self.unknown, self.process.lowest))
+        moment = sp.S.Zero if self._is_reversible else least_v
+        return [(self.slowest, lowest), (sp.S.Zero, self._growth), (moment, self.log_moment)]
+
     def derive(self, steps: Derivation) -> None:
         process, values = self.process, {self.process.unknown: self.unknown}
         function, image = substitute(process.ansatz, values), substitute(self.affine.image, values)
@@ -76,17 +109,22 @@ class LineSpectrum(Spectrum):
             source=f"{DALEY}, (6)",
         )
         affine, unknown = self.affine, process.unknown
+        start = substitute(affine.transform, {unknown: process.neutral})
         steps.equal(
             self.name("stationary-mean"),
             "The generator has stationary mean 0. The mean of the exponential solves that equation, from 1.",
-            sp.ImmutableMatrix(
-                [
-                    affine.constant * affine.transform * affine.weight + affine.linear * affine.transform.diff(unknown),
-                    substitute(affine.transform, {unknown: process.neutral}),
-                ]
-            ).applyfunc(lambda entry: substitute(entry, values)),
-            sp.ImmutableMatrix([0, 1]),
+            sp.ImmutableMatrix([substitute(affine.constant * affine.weight * affine.transform, values), start]),
+            sp.ImmutableMatrix([substitute(-affine.linear * affine.transform.diff(unknown), values), 1]),
+            source="Dynkin's formula",
         )
+        if self._is_reversible:
+            steps.equal(
+                self.name("reversible"),
+                "The process is reversible: $\\mathbb{E}[f\\,Gg]$ is symmetric in any two exponentials $f$ and $g$.",
+                self._pairing(_FIRST, _SECOND),
+                self._pairing(_SECOND, _FIRST),
+                given=[Range(_FIRST, 0, 1), Range(_SECOND, 0, 1)],
+            )
         assert self.line is not None
         linear = self.line.cost - self.line.slope * (process.rate - self.line.origin)
         sentence = "Scaled to mean 1, it has a logarithm that is linear in the rate."

@@ -64,6 +64,20 @@ class Spectrum:
     def of_tilt(self, name: str, tex: str, body: Expr) -> Part:
         return Part(self.name(name), tex, body, [THETA])
 
+    @property
+    def log_moment(self) -> Expr:
+        """A bound on log E exp(θ·work in time t) - t·cumulant, for every t > 0."""
+        raise NotImplementedError
+
+    @property
+    def slowest(self) -> Expr:
+        """At most its mean rate of work in any state. It is -∞ if that has no floor."""
+        raise NotImplementedError
+
+    def moment_needs(self) -> list[tuple[Expr, Expr]]:
+        """For steps: pairs in THETA. Those two hold if no left is above its right."""
+        raise NotImplementedError
+
     def measured_cumulant(self) -> Expr:
         """For steps: a c with Kv <= exp(c)·v in every state, or Kv <= c·v for a generator."""
         return self.cumulant

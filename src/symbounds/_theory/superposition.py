@@ -38,6 +38,7 @@ from symbounds._theory.chain_spectrum import ChainSpectrum
 from symbounds._theory.growth_states import Group
 from symbounds._theory.line_spectrum import LineSpectrum
 from symbounds._theory.spectrum import Level, Spectrum
+from symbounds._theory.union_bound import UnionBound
 
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 _CUMULANTS = {"asymptotic_variance": 2, "third_cumulant": 3, "fourth_cumulant": 4}
@@ -167,15 +168,28 @@ class Superposition(Theory):
         def with_prefactor(formula: Expr, others: list[Expr]) -> Expr:
             if self.has_prefactor == sp.false:
                 return least(*others)
-            return sp.Piecewise((least(formula, *others), self.has_prefactor), (least(*others or [sp.oo]), True))
+            return sp.Piecewise((least(*others, formula), self.has_prefactor), (least(*others or [sp.oo]), True))
 
+        self.union = self._union_bound()
+        tails = [_ONE, *([self.class_sum] if self.is_mix else [])]
+        mean = with_prefactor(_area(self.log_prefactor, rate), areas)
+        if self.union:
+            logs.append(self.union.log_tail)
+            tails.append(sp.exp(self.union.log_tail))
+            by_states = Part("mean_by_states", r"\bar Q_{0}", mean)
+            by_union = _area(self.union.log_prefactor, self.union.tilt)
+            mean = sp.Piecewise((least(by_states, by_union), self.union.applies), (by_states, True))
         self.log_tail = Part("log_tail_bound", r"\ell", with_prefactor(self.log_prefactor - rate * BUFFER, logs))
-        self.tail = Part(
-            "tail_bound",
-            "T",
-            with_prefactor(self.prefactor * sp.exp(-rate * BUFFER), [_ONE, *([self.class_sum] if self.is_mix else [])]),
-        )
-        self.mean = Part("mean_bound", r"\bar Q", with_prefactor(_area(self.log_prefactor, rate), areas))
+        self.tail = Part("tail_bound", "T", with_prefactor(self.prefactor * sp.exp(-rate * BUFFER), tails))
+        self.mean = Part("mean_bound", r"\bar Q", mean)
+
+    def _union_bound(self) -> UnionBound | None:
+        slowest = [spectrum.slowest for spectrum in self.spectra]
+        if -sp.oo in slowest:
+            return None
+        moments = [self._if_present(index, spectrum.log_moment) for index, spectrum in enumerate(self.spectra)]
+        slotted = self.model.classes[0].source._time == "slots"
+        return UnionBound(self.rate, self.bandwidth, self.service, self._total(moments), self._total(slowest), slotted)
 
     def _find_class_sum(self) -> None:
         """Serve each class at its effective bandwidth: the queue is at most the sum of theirs."""
@@ -364,6 +378,10 @@ class Superposition(Theory):
 
     def stable_forms(self) -> dict[Any, Expr]:
         forms = {part: form for spectrum in self.spectra for part, form in spectrum.stable_forms().items()}
+        if self.union:
+            forms |= self.union.stable_forms
+            for spectrum in self.spectra:
+                forms |= spectrum.moment_forms() if isinstance(spectrum, ChainSpectrum) else {}
         start = (
             2 * (self.service - self.mean_rate) / self.cumulant_rate("asymptotic_variance")
             if not self.is_steady

@@ -13,6 +13,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.special import expm1
 from symbounds._algebra.symbols import Expr, Part, greatest, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._model.results import Case, Result
@@ -43,6 +44,7 @@ def derive_superposition(theory: Superposition, steps: Derivation) -> None:
         argument.prefactor()
         if theory.is_mix:
             argument.class_sum()
+        argument.union()
         argument.tails()
     argument.bounded_queue()
     is_quick = argument.at_most.states <= MOST_WRITTEN_STATES and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED
@@ -203,6 +205,69 @@ class _Argument:
         )
         self.log_tails.append(sp.log(bound))
         self.means.append(sp.Add(*(_integral(cost, rate) for cost in costs)))
+
+    def union(self) -> None:
+        theory, steps, rate, union = self.theory, self.steps, self.theory.rate, self.theory.union
+        if union is None:
+            return
+        steps.section("The union bound", _TAILS)
+        steps.cite(
+            "moments",
+            "Let a chain's tilted matrix $K$ have $Kr \\le e^{c} r$ going forward, as it has for $v$ going backward. "
+            "Its norm under the weights $\\pi v/r$ is then at most $e^{c}$. Write $m = K1$ in slots. In continuous "
+            "time leave out $m$ and the last factor. For $t > 0$:",
+            r"\mathbb{E}[e^{\theta A_t}] \le e^{t c} \, (\mathbb{E}[r/v] \, \mathbb{E}[m^2 v/r])^{1/2} e^{-c}",
+            source="Schur's test; the Cauchy-Schwarz inequality",
+        )
+        for spectrum in theory.spectra:
+            pairs = (
+                (substitute(left, {THETA: tilt}), substitute(right, {THETA: tilt}))
+                for tilt in (rate, union.tilt)
+                for left, right in spectrum.moment_needs()
+            )
+            self.at_most(
+                spectrum.name("moment"),
+                "So at both tilts this source has $\\mathbb{E}[e^{\\theta A_t}] \\le e^{t c + \\mu}$. "
+                "No state has a lower mean rate than is assumed.",
+                *dict.fromkeys(pairs),
+            )
+        factor = r"(1 - e^{-\theta f}) \textstyle\sum_{t \ge 1}" if union.slotted else r"\theta f \textstyle\int dt \,"
+        steps.cite(
+            "union",
+            "In any state the net work $S_t$ falls, on average, by at most $f$ in a unit of time. Having reached $b$, "
+            "it therefore adds a known least amount to the total of $e^{\\theta S_t}$ over time:",
+            rf"\mathbb{{P}}[Q \ge b] \le e^{{-\theta b}} {factor} \mathbb{{E}}[e^{{\theta S_t}}]",
+            source="the strong Markov property; Jensen's inequality",
+        )
+        steps.cite(
+            "between-tilts",
+            "For $0 \\le \\delta \\le 1$ and $\\theta = (1 - \\delta) \\hat\\gamma + \\delta \\theta_0$:",
+            r"\mathbb{E}[e^{\theta S}] \le \mathbb{E}[e^{\hat\gamma S}]^{1 - \delta} "
+            r"\, \mathbb{E}[e^{\theta_0 S}]^{\delta}",
+            source="Hölder's inequality",
+        )
+        log_moment = sp.Add(*(member.count * member.spectrum.log_moment for member in self.members))
+        at_rate, at_tilt = (substitute(log_moment, {THETA: tilt}) for tilt in (rate, union.tilt))
+        fall = theory.service - sp.Add(*(member.count * member.spectrum.slowest for member in self.members))
+        arrived, served = self._drift(self.members, union.tilt)
+
+        def log_prefactor(weight: Expr, tilt: Expr) -> Expr:
+            decay = weight * (served - arrived)
+            total = expm1(-tilt * fall) / -expm1(decay) if union.slotted else tilt * fall / decay
+            return (1 - weight) * at_rate + weight * at_tilt + sp.log(total)
+
+        weight = Part("weight", r"\delta^{*}", greatest(_ZERO, least(sp.S.One, union.weight)))
+        tilt = Part("union_tilt", r"\theta^{*}", (1 - weight) * rate + weight * union.tilt)
+        log_tail = cases((log_prefactor(weight, rate) - tilt * BUFFER, union.applies), (_ZERO, sp.true))
+        self.log_tails.append(Part("log_union", r"\ell^{*}_{U}", log_tail))
+        fixed = Part("log_union_prefactor", r"\psi^{*}_{U}", log_prefactor(sp.S.One, union.tilt))
+        self.means.append(cases((_integral(fixed, union.tilt), union.applies), (sp.oo, sp.true)))
+        self.at_most(
+            "union-bound",
+            "The cumulant is negative at $\\theta_0$, so the total over time is finite. Any $\\delta$ gives a bound, "
+            "and this one is the best once the factor in $f$ is raised to its value at $\\hat\\gamma$.",
+            (self.log_tails[-1], union.log_tail),
+        )
 
     def tails(self) -> None:
         theory, steps, rate = self.theory, self.steps, self.theory.rate

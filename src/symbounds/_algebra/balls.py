@@ -102,9 +102,11 @@ def _whole_power(base: Number, exponent: int) -> Number:
         return base**exponent
     if exponent == -1:
         return 1 / base
+    if base.is_nan():
+        return base
     if exponent > 0 and base.contains(0):
         # Arb's power is undefined on a ball around zero.
-        return arb(0, base.abs_upper() ** exponent) if base != 0 else base
+        return arb(0, base.abs_upper() ** exponent)
     return base**exponent
 
 

@@ -68,7 +68,10 @@ class Area(_OverInterval):
     def enclose(self, scope: Scope) -> Number:
         integrand = _continued(_opened(self.formula, self.variable), self.variable, scope)
         low, high = (acb(scope(end)) for end in self.ends)
-        return acb.integral(integrand, low, high).real if integrand((low + high) / 2, False).is_finite() else arb.nan()
+        if not integrand((low + high) / 2, False).is_finite():
+            return arb.nan()
+        area = acb.integral(integrand, low, high)
+        return area.real if area.imag.contains(0) else arb.nan()
 
     def written_out(self) -> Expr:
         return sp.Integral(self.formula, (self.variable, *self.ends))

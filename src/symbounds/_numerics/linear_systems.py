@@ -5,6 +5,7 @@ columns of the system.
 """
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from flint import acb, arb, arb_mat, ctx
@@ -66,7 +67,8 @@ def refined_solution(
     solution, images, sizes_seen = [arb(0)] * len(right), [arb(0)] * len(right), []
     while True:
         left = [(wanted - image) / norm for wanted, image, norm in zip(right, images, down.tolist(), strict=True)]
-        size = max(entry.abs_upper() for entry in left)
+        # Python's own max would pass over a NaN.
+        size = reduce(arb.max, (entry.abs_upper() for entry in left)).upper()
         sizes_seen.append(size)
         has_stalled = len(sizes_seen) > 2 and not size < sizes_seen[-2] / 2
         if has_stalled or not size * gain > sizes_seen[0] * arb(2) ** -min(bits, ctx.prec):

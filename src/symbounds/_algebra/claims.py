@@ -2,31 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from itertools import chain
 from typing import Literal
 
 import sympy as sp
 from flint import arb, fmpq
 
-from symbounds._algebra.balls import Number
+from symbounds._algebra.balls import Number, to_rational
+from symbounds._algebra.definedness import UNKNOWN, Need, is_defined, needs, share_their_poles
 from symbounds._algebra.digits import Point, decimal, working_precision
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.prover import proves_equal
 from symbounds._algebra.rewrite import substitute
-from symbounds._algebra.symbols import Expr, Symbol, inputs
-from symbounds._errors import SymboundsError
+from symbounds._algebra.sampling import Values, far_points, ordinary_points, simple_points, switch_points, switches
+from symbounds._algebra.signs import NOT_NEGATIVE, POSITIVE, signs
+from symbounds._algebra.symbols import Algorithm, Expr, Root, Symbol, inputs, parts
+from symbounds._errors import PrecisionError, SymboundsError
 
 Verdict = Literal["proved", "checked", "cited", "failed", "defined"]
 #: The verdicts that are counted. A definition claims nothing.
 VERDICTS: tuple[Verdict, ...] = ("proved", "checked", "cited", "failed")
 
 CHECK_DIGITS = 50
-_CHECK_POINTS = 24
 _SPOT_POINTS = 2
 _SIMPLE_POINTS = 12
 _SERIES_POINTS = 6
+_MOST_SWITCHES = 24
+_MOST_SWITCHES_PROVED = 3
 _TOLERANCE = fmpq(1, 10**CHECK_DIGITS)
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How many points of each kind a comparison is tried at, and the powers of ten that the far ones reach."""
+
+    ordinary: int
+    simple: int
+    powers: tuple[int, ...]
+    mixed: int
+    starts_of_switch: int
+
+
+_IN_CLOSED_FORM = _Effort(24, 12, (3, 9, 30), 12, 2)
+_WITH_ROOTS = _Effort(12, 6, (6,), 6, 1)
+_WITH_ALGORITHMS = _Effort(12, 4, (3,), 2, 1)
+
+
+class _TooCloseError(PrecisionError):
+    """The sides of a strict inequality could not be told apart."""
 
 
 @dataclass(frozen=True)
@@ -78,41 +105,104 @@ class Comparison(Claim):
     left: sp.Basic
     relation: str
     right: sp.Basic
+    #: Gives what the sides needed before SymPy cancelled anything in them.
+    lost_needs: Callable[[], Iterable[Need]] = field(default=tuple, compare=False, kw_only=True)
 
     @property
     def formulas(self) -> tuple[sp.Basic, ...]:
         return self.left, self.right
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> Claim:
-        return replace(self, left=substitute(self.left, values), right=substitute(self.right, values))
+        def lost_needs() -> Iterator[Need]:
+            return (need.substituted(values) for need in (*self._needs(), *self.lost_needs()))
 
+        left, right = (substitute(side, values) for side in self.formulas)
+        return replace(self, left=left, right=right, lost_needs=lost_needs) if values else self
+
+    def as_typed(self, operations: Iterable[Expr]) -> Comparison:
+        """The claim, with the operations of its typed text."""
+        return replace(self, lost_needs=partial(needs, sp.Tuple(*operations)))
+
+    def _needs(self) -> tuple[Need, ...]:
+        return tuple(dict.fromkeys(need for pair in self._pairs for side in pair for need in needs(side)))
+
+    @cached_property
     def _pairs(self) -> list[tuple[Expr, Expr]]:
         if self.left.is_Matrix:
             return list(zip(*(side.as_explicit().flat() for side in self.formulas), strict=True))
         return [(self.left, self.right)]
 
     def judge(self, domain: Domain) -> Judgement:
-        pairs = self._pairs()
-        domain = domain.covering(frozenset().union(*(inputs(side) for pair in pairs for side in pair)))
-        proved = all(self._proves(left, right, domain) for left, right in pairs)
+        pairs, needed = self._pairs, self._needs()
+        sides = [side for pair in pairs for side in pair]
+        domain, whole_domain = domain.covering(frozenset().union(*map(inputs, sides))), domain
+        kinds = {kind for part in parts(*sides) for kind in (Root, Algorithm) if isinstance(part, kind)}
+        effort = _WITH_ALGORITHMS if Algorithm in kinds else _WITH_ROOTS if kinds else _IN_CLOSED_FORM
 
         def fault(point: Point) -> str | None:
             return next(filter(None, (self._fault(point, left, right) for left, right in pairs)), None)
 
-        # A proof assumes that both sides are real and defined, so it gets a spot check too.
-        sampled = _sample(domain, _SPOT_POINTS if proved else _CHECK_POINTS, fault)
-        return Judgement("proved", "reduced exactly") if proved and sampled.verdict == "checked" else sampled
+        trial = _Trial(domain, fault, needed)
+        if failure := trial.run(ordinary_points(domain, _SPOT_POINTS), demanding=False):
+            return failure
+        # A proof takes for granted that the domain has points, and that each root and algorithm has a value.
+        has_values = bool(trial.points) and (not kinds or all(trial.points.values()))
+        edges = list(dict.fromkeys(found for side in sides for found in switches(side)))
+        # Such an attempt takes seconds, and all but never succeeds.
+        is_hopeless = self.relation != "=" and bool(kinds) and len(edges) > _MOST_SWITCHES_PROVED
+        is_hopeless |= self.relation != "=" and Algorithm in kinds and not domain.ranges
+        if has_values and not is_hopeless and (proof := self._proof(domain, whole_domain)):
+            probes = far_points(domain, effort.powers, effort.mixed) if kinds == {Root} else ()
+            return trial.run(probes, demanding=False) or Judgement("proved", proof)
+        edges += [found for condition in domain.filters for found in switches(condition)]
+        edges += [right - left for left, right in pairs if self.relation != "="]
+        edges += [need.ways[0][0][0] for need in needed if not kinds and need.ways and not need.is_met(domain)]
+        return (
+            trial.run(ordinary_points(domain, effort.ordinary), demanding=True)
+            or trial.run(_probes(domain, effort, edges), demanding=False)
+            or trial.conclusion()
+        )
+
+    def _proof(self, domain: Domain, whole_domain: Domain) -> str | None:
+        """The evidence, if the claim is proved. A lost need may hold symbols that only the whole domain has."""
+        pairs, needed = self._pairs, self._needs()
+        if any(need.ways == UNKNOWN and not need.when for need in needed):
+            return None
+        if not all(self._proves(left, right, domain) for left, right in pairs):
+            return None
+        if not is_defined((need for need in self.lost_needs() if need not in needed), whole_domain):
+            return None
+        holed = [(left, right) for left, right in pairs if not is_defined((*needs(left), *needs(right)), domain)]
+        if not holed:
+            return "reduced exactly"
+        if self.relation == "=" and all(share_their_poles(needs(a), needs(b), domain) for a, b in holed):
+            return "reduced exactly, apart from poles that both sides have"
+        return None
 
     def _proves(self, left: Expr, right: Expr, domain: Domain) -> bool:
+        if self.relation == "<":
+            return signs(right - left, domain, by_cases=True) <= POSITIVE
         if self.relation == "=":
             return proves_equal(left, right, domain)
-        return domain.sign(right - left) > 0 or (self.relation == "<=" and left == right)
+        point = _point(ordinary_points(domain, _SPOT_POINTS)[0])
+        try:
+            is_tight = agree(*(point.enclose(side, CHECK_DIGITS + 10) for side in (left, right)))
+        except SymboundsError:
+            is_tight = True
+        return (is_tight and proves_equal(left, right, domain)) or signs(
+            right - left, domain, by_cases=True
+        ) <= NOT_NEGATIVE
 
     def _fault(self, point: Point, left: Expr, right: Expr) -> str | None:
-        if self.relation == "<" and point.holds(sp.Lt(left, right, evaluate=False)):
-            return None
         values = [point.enclose(side, CHECK_DIGITS + 10) for side in (left, right)]
-        holds = self.relation != "<" and (agree(*values) or (self.relation == "<=" and values[0] <= values[1]))
+        with working_precision(8 * CHECK_DIGITS):
+            is_less = values[0] < values[1]
+        if self.relation != "<":
+            holds = agree(*values) or (self.relation == "<=" and is_less)
+        elif (holds := is_less or point.holds(sp.Lt(left - right, 0, evaluate=False))) is None:
+            exactly = {symbol: to_rational(value) for symbol, value in point.values.items()}
+            if not proves_equal(substitute(left, exactly), substitute(right, exactly), Domain()):
+                raise _TooCloseError("the sides are too close to tell apart")
         return None if holds else f"the sides are {decimal(values[0], 12)} and {decimal(values[1], 12)}"
 
 
@@ -161,7 +251,8 @@ class Expansion(Claim):
                 return None
             return f"the coefficient of order {order} is {decimal(found, 12)}, not {decimal(claimed, 12)}"
 
-        return _sample(domain, _SERIES_POINTS, fault)
+        trial = _Trial(domain, fault)
+        return trial.run(ordinary_points(domain, _SERIES_POINTS), demanding=True) or trial.conclusion()
 
 
 def agree(left: Number, right: Number) -> bool:
@@ -179,22 +270,80 @@ def _wide_ball(value: fmpq) -> arb:
         return arb(value)
 
 
-def _sample(domain: Domain, count: int, fault: Callable[[Point], str | None]) -> Judgement:
-    def failure(values: dict[Symbol, fmpq]) -> Judgement | None:
-        place = ", ".join(f"{symbol} = {decimal(value, 12)}" for symbol, value in values.items())
-        try:
-            found = fault(Point(values))
-        except SymboundsError as error:
-            return Judgement("failed", f"undecided{' at ' * bool(place)}{place}: {error}")
-        return Judgement("failed", f"{found}{' at ' * bool(place)}{place}", values) if found else None
+def _probes(domain: Domain, effort: _Effort, edges: Iterable[Expr]) -> Iterator[Values]:
+    yield from simple_points(domain, effort.simple)
+    yield from far_points(domain, effort.powers, effort.mixed)
+    moving = [edge for edge in dict.fromkeys(edges) if inputs(edge) and not edge.has(sp.oo, -sp.oo, sp.nan)]
+    yield from chain.from_iterable(switch_points(domain, e, effort.starts_of_switch) for e in moving[:_MOST_SWITCHES])
 
-    tried = 0
-    for values in domain.points(count):
-        if failed := failure(values):
-            simpler = map(failure, domain.points(_SIMPLE_POINTS, simple=True))
-            return next((other for other in simpler if other and other.refuted), failed)
-        tried += 1
-    if tried < (min(count, 2) if domain.ranges else 1):
-        return Judgement("failed", "undecided: too few points meet the conditions")
-    places = f" at {tried} seeded points" if domain.ranges else ""
-    return Judgement("checked", f"held to {CHECK_DIGITS} digits{places}")
+
+def _point(values: Values) -> Point:
+    return _shared_point(tuple(values.items())) if values else Point({})
+
+
+@lru_cache(maxsize=512)
+def _shared_point(values: tuple[tuple[Symbol, fmpq], ...]) -> Point:
+    """The steps of a derivation meet the same points, and need each root there only once."""
+    return Point(dict(values), depth=-3500)
+
+
+class _Trial:
+    """Tries a claim at points. `fault` says what is wrong at one, or raises if it cannot tell."""
+
+    def __init__(self, domain: Domain, fault: Callable[[Point], str | None], needed: Iterable[Need] = ()) -> None:
+        self._domain, self._fault, self._needed = domain, fault, needed
+        #: For each point tried, whether the claim was seen to hold there.
+        self.points: dict[tuple[fmpq, ...], bool] = {}
+        self._first_doubt = "undecided: too few points meet the conditions"
+
+    def run(self, points: Iterable[Values], *, demanding: bool) -> Judgement | None:
+        """The first failure. Unless `demanding`, a point is passed over if it is merely beyond the arithmetic."""
+        for values in points:
+            key = tuple(values.values())
+            if self.points.get(key) or (key in self.points and not demanding):
+                continue
+            try:
+                failure = self._refutation(values)
+            except SymboundsError as error:
+                broken = None if isinstance(error, _TooCloseError) else self._broken_need(values)
+                doubt = f"undecided{_place(values)}: {error if broken is None else broken.complaint}"
+                is_pole = broken is not None and broken.divisor is not None
+                if not is_pole and (broken is not None or (demanding and not isinstance(error, _TooCloseError))):
+                    return self._simplest_refutation() or Judgement("failed", doubt)
+                self._first_doubt = self._first_doubt if False in self.points.values() else doubt
+                self.points[key] = False
+                continue
+            if failure:
+                return self._simplest_refutation() or failure
+            self.points[key] = True
+        return None
+
+    def _refutation(self, values: Values) -> Judgement | None:
+        found = self._fault(_point(values))
+        return Judgement("failed", f"{found}{_place(values)}", values) if found else None
+
+    def _broken_need(self, values: Values) -> Need | None:
+        try:
+            return next((need for need in self._needed if need.is_broken(_point(values))), None)
+        except SymboundsError:
+            return None
+
+    def _simplest_refutation(self) -> Judgement | None:
+        for values in simple_points(self._domain, _SIMPLE_POINTS):
+            with suppress(SymboundsError):
+                if failure := self._refutation(values):
+                    return failure
+        return None
+
+    def conclusion(self) -> Judgement:
+        held = sum(self.points.values())
+        doubts = len(self.points) - held
+        if held < (2 if self._domain.ranges and not all(r.whole for r in self._domain.ranges) else 1) or doubts > held:
+            return Judgement("failed", self._first_doubt)
+        places = f" at {held} seeded points" * bool(self._domain.ranges)
+        gaps = f"; {self._first_doubt}" * bool(doubts) + f" (and at {doubts - 1} more)" * (doubts > 1)
+        return Judgement("checked", f"held to {CHECK_DIGITS} digits{places}{gaps}")
+
+
+def _place(values: Values) -> str:
+    return " at " * bool(values) + ", ".join(f"{symbol} = {decimal(value, 40)}" for symbol, value in values.items())

@@ -154,15 +154,16 @@ class Derivation:
             raise unknown_name("definition", name, self._definitions)
         return self._definitions[name]
 
-    def _read(self, value: Any, *more: Symbol) -> sp.Basic:
+    def _read(self, value: Any, *more: Symbol, met: list[Expr] | None = None) -> sp.Basic:
         """In typed text, a name is the definition or the ranged symbol of that name."""
         if isinstance(value, sp.MatrixBase):
             return sp.ImmutableMatrix(value)
         if isinstance(value, str):
             known = (*(item.symbol for item in self._domain.ranges), *self._definitions.values(), *more)
-            value = substitute(
-                parse(value, {**FUNCTIONS, **_ACCURATE}), {Symbol(symbol.name): symbol for symbol in known}
-            )
+            names, own = {Symbol(symbol.name): symbol for symbol in known}, list[Expr]()
+            value = substitute(parse(value, {**FUNCTIONS, **_ACCURATE}, met=own), names)
+            if met is not None:
+                met += (substitute(operation, names) for operation in own)
         formula = value if isinstance(value, sp.Basic) and not value.has(sp.Float) else read_formula(value)
         return (
             formula.replace(_is_sympys_own, lambda call: _ACCURATE[type(call).__name__](*call.args))
@@ -195,15 +196,19 @@ class Derivation:
         writer = Writer()
         return writer.block(formula_rows(writer, self._definition(name)))
 
+    def _comparison(self, left: Any, relation: str, right: Any) -> Comparison:
+        met: list[Expr] = []
+        return Comparison(self._read(left, met=met), relation, self._read(right, met=met)).as_typed(met)
+
     def equal(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Claim left = right. `context` may hold `given`, `at` (values for symbols) and `source`."""
-        return self._add(name, sentence, Comparison(self._read(left), "=", self._read(right)), **context)
+        return self._add(name, sentence, self._comparison(left, "=", right), **context)
 
     def at_most(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, Comparison(self._read(left), "<=", self._read(right)), **context)
+        return self._add(name, sentence, self._comparison(left, "<=", right), **context)
 
     def less(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, Comparison(self._read(left), "<", self._read(right)), **context)
+        return self._add(name, sentence, self._comparison(left, "<", right), **context)
 
     def _by_definition(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Show left = right where that only says what a name stands for."""

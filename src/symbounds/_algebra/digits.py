@@ -56,7 +56,7 @@ class Point:
     """
 
     def __init__(self, values: Mapping[Symbol, Any], depth: int = 0) -> None:
-        self._values = values
+        self.values = values
         self._scopes: dict[int, Scope] = {}
         self._truths: dict[Truth, bool | None] = {}
         sizes = [value.height_bits() for value in values.values() if isinstance(value, fmpq)]
@@ -65,7 +65,7 @@ class Point:
 
     def with_values(self, values: Mapping[Symbol, Any], depth: int = 0) -> "Point":
         """`depth` allows for that many more bits of cancellation."""
-        return Point({**self._values, **values}, depth)
+        return Point({**self.values, **values}, depth)
 
     def _attempts(self, bits: int, compute: Callable[[Scope], Any]) -> Iterator[Any]:
         precision = 64 * ((bits + 48) // 64 + 1)
@@ -74,7 +74,7 @@ class Point:
                 if precision not in self._scopes:
                     constants = Scope({})
                     self._scopes[precision] = Scope(
-                        {s: constants(v) if isinstance(v, sp.Basic) else v for s, v in self._values.items()}
+                        {s: constants(v) if isinstance(v, sp.Basic) else v for s, v in self.values.items()}
                     )
                 value = compute(self._scopes[precision])
             yield value

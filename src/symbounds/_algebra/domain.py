@@ -6,27 +6,19 @@ That shape gives both seeded points and, by mapping every range onto (0, ∞), p
 from __future__ import annotations
 
 import math
-import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq
 
-from symbounds._algebra.balls import to_rational
-from symbounds._algebra.digits import Point
-from symbounds._algebra.fraction import Fraction, TooLargeError
 from symbounds._algebra.parser import read_formula
-from symbounds._algebra.reduction import Reducer, with_reducer
-from symbounds._algebra.rewrite import substitute, unfold
+from symbounds._algebra.reduction import with_reducer
+from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.signs import NEGATIVE, POSITIVE, signs
 from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs, is_smooth, is_whole
-from symbounds._errors import InputError, PrecisionError
-
-_SEED = 1994
-_MOST_DRAWS = 400
+from symbounds._errors import InputError
 
 
 def _end(value: Any) -> Expr:
@@ -51,7 +43,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Domain:
-    """`filters` are further conditions. They select points, but take no part in proofs of sign."""
+    """`filters` are further conditions. A proof of sign uses one only for a factor of its own."""
 
     ranges: tuple[Range, ...] = ()
     filters: tuple[Truth, ...] = ()
@@ -62,7 +54,7 @@ class Domain:
         for condition in conditions:
             if isinstance(condition, Range):
                 ranges[condition.symbol] = condition
-            else:
+            elif condition not in filters:
                 filters.append(condition)
         needs = {symbol: (inputs(item.low) | inputs(item.high)) & ranges.keys() for symbol, item in ranges.items()}
         ordered: list[Symbol] = []
@@ -96,11 +88,17 @@ class Domain:
                 kept.insert(0, item)
                 needed |= inputs(item.low) | inputs(item.high)
         free = sorted(needed - {item.symbol for item in kept}, key=str)
-        assumed = [
-            Range(s, 0 if s.is_nonnegative else -sp.oo, 0 if s.is_nonpositive else sp.oo, bool(s.is_integer))
-            for s in free
-        ]
-        return Domain((*assumed, *kept), self.filters)
+        ranges = [_as_assumed(item) for item in (*(Range(symbol, -sp.oo) for symbol in free), *kept)]
+        rules = (rule for item in ranges for rule in _assumed_rules(item) if rule not in self.filters)
+        return Domain(tuple(ranges), (*self.filters, *rules))
+
+    def around(self, symbols: frozenset[Symbol]) -> Domain:
+        """A domain no smaller than this one, without what cannot bear on the symbols."""
+        return _around(self, symbols)
+
+    @cached_property
+    def unfiltered(self) -> Domain:
+        return Domain(self.ranges)
 
     def conditions(self) -> list[Truth]:
         """The ranges and the filters, all as conditions."""
@@ -113,107 +111,46 @@ class Domain:
         kept = tuple(item for item in ranges if item.symbol not in values)
         return Domain(kept, tuple(substitute(condition, values) for condition in self.filters))
 
-    def points(self, count: int, *, simple: bool = False) -> Iterator[dict[Symbol, fmpq]]:
-        """Seeded rational points, spread over magnitudes and towards the ends of each range.
+    def points(self, count: int, *, simple: bool = False) -> tuple[dict[Symbol, Any], ...]:
+        """Seeded rational points. `simple` ones are made of the numbers that a person would try."""
+        from symbounds._algebra.sampling import ordinary_points, simple_points
 
-        `simple` points are made of the numbers that a person would try.
-        """
-        source = random.Random(_SEED)
-        draws = (self._draw(source, simple, 1 + attempt // 80) for attempt in range(_MOST_DRAWS))
-        return islice((point for point in draws if point is not None), count if self.ranges else 1)
-
-    def _draw(self, source: random.Random, simple: bool, reach: int) -> dict[Symbol, fmpq] | None:
-        values: dict[Symbol, fmpq] = {}
-        for item in self.ranges:
-            point = Point(values)
-            try:
-                ends = [_finite(point.enclose(end, 12)) for end in (item.low, item.high)]
-            except PrecisionError:
-                return None
-            value = (
-                _simplest(ends[0], ends[1], item.whole, source)
-                if simple
-                else _between(ends[0], ends[1], item.whole, source, reach)
-            )
-            if (ends[0] is not None and value <= ends[0]) or (ends[1] is not None and value >= ends[1]):
-                return None
-            values[item.symbol] = value
-        return values if all(Point(values).holds(condition) for condition in self.filters) else None
-
-    @cached_property
-    def _opening(self) -> dict[Symbol, Expr]:
-        """Each symbol in terms of new ones that range over (0, ∞)."""
-        values: dict[Symbol, Expr] = {}
-        for item in self.ranges:
-            # An end without a closed form is dropped, which only widens the range.
-            ends = (item.low, -sp.oo), (item.high, sp.oo)
-            low, high = (substitute(unfold(end), values) if is_smooth(end) else wide for end, wide in ends)
-            slack, other = sp.Dummy(positive=True), sp.Dummy(positive=True)
-            if low == -sp.oo:
-                values[item.symbol] = other - slack if high == sp.oo else high - slack
-            else:
-                values[item.symbol] = low + slack if high == sp.oo else (low + high * slack) / (1 + slack)
-        return values
+        return (simple_points if simple else ordinary_points)(self, count)
 
     def sign(self, expr: Expr) -> int:
-        """1 or -1 if the formula is proved to have that sign throughout, and otherwise 0."""
-        if not is_smooth(expr):
-            return 0
-        try:
-            opened = substitute(unfold(expr), self._opening)
-            return with_reducer(lambda reducer: _evident_sign(reducer, reducer(opened)))
-        except (TooLargeError, ZeroDivisionError):
-            return 0
+        """1 or -1 if a smooth formula is proved to have that sign wherever it has a value, and otherwise 0."""
+        return {POSITIVE: 1, NEGATIVE: -1}.get(signs(expr, self), 0) if is_smooth(expr) else 0
 
     def tidy(self, expr: Expr) -> Expr:
         """The formula in factors, each written the way round that is positive. Parts stay folded."""
         return with_reducer(lambda reducer: reducer.expression(reducer(expr), self.sign))
 
 
-def _finite(value: Any) -> fmpq | None:
-    if isinstance(value, arb):
-        return value.mid().fmpq() if value.is_finite() else None
-    return value
+@lru_cache(maxsize=1 << 12)
+def _around(domain: Domain, symbols: frozenset[Symbol]) -> Domain:
+    filters = tuple(condition for condition in domain.filters if inputs(condition) & symbols)
+    return Domain(domain.ranges, filters).covering(symbols)
 
 
-def _simplest(low: fmpq | None, high: fmpq | None, whole: bool, source: random.Random) -> fmpq:
-    for scale in (1, 10, 100):
-        candidates = (fmpq(numerator, scale) for numerator in range(1, 1 + 10 * scale))
-        inside = [c for c in candidates if (low is None or c > low) and (high is None or c < high)]
-        if inside or whole:
-            break
-    return source.choice(inside[:5]) if inside else _between(low, high, whole, source)
+def _as_assumed(item: Range) -> Range:
+    """SymPy simplifies by a symbol's assumptions, so a claim is only made where they hold."""
+    symbol, low, high = item.symbol, item.low, item.high
+    if symbol.is_positive and low.is_extended_negative:
+        low = 0
+    if symbol.is_negative and high.is_extended_positive:
+        high = 0
+    return Range(symbol, low, high, item.whole or bool(symbol.is_integer))
 
 
-def _between(low: fmpq | None, high: fmpq | None, whole: bool, source: random.Random, reach: int = 1) -> fmpq:
-    """`reach` is the largest power of ten that an open end is tried at."""
-    if low is None or high is None:
-        distance = fmpq(source.randint(101, 997), 100) * fmpq(10) ** source.randint(0 if whole else -1 - reach, reach)
-        if high is not None:
-            value = high - distance
-        else:
-            value = distance * source.choice((-1, 1)) if low is None else low + distance
-    else:
-        share = fmpq(source.randint(11, 986), 997)
-        share = source.choice((share, share, share / 100, 1 - share / 100))
-        # A short decimal keeps exact arithmetic small, and makes a readable counterexample.
-        scale = fmpq(10) ** (6 - (high - low).p.bit_length() * 3 // 10 + (high - low).q.bit_length() * 3 // 10)
-        value = ((low + (high - low) * share) * scale).floor() / scale
-    return fmpq(value.ceil()) if whole else value
-
-
-def _evident_sign(reducer: Reducer, value: Fraction) -> int:
-    """The sign, where each factor is a sum of terms of one sign in positive generators."""
-    if not value:
-        return 0
-    constant, factors = value.factors()
-    sign = int(sp.sign(to_rational(constant)))
-    for factor, power in factors:
-        signs = {coefficient > 0 for coefficient in factor.coeffs()}
-        positive = all(
-            g.kind in ("exp", "sqrt") or (g.kind == "atom" and g.argument.is_positive) for g in reducer.used(factor)
-        )
-        if len(signs) > 1 or not positive:
-            return 0
-        sign *= 1 if signs.pop() or power % 2 == 0 else -1
-    return sign
+def _assumed_rules(item: Range) -> list[Truth]:
+    """The assumptions that an open range does not express."""
+    symbol, zero = item.symbol, sp.S.Zero
+    rules = []
+    if symbol.is_nonnegative and not item.low.is_nonnegative:
+        rules.append((sp.Gt if symbol.is_positive else sp.Ge)(symbol, zero, evaluate=False))
+    if symbol.is_nonpositive and not item.high.is_nonpositive:
+        rules.append((sp.Lt if symbol.is_negative else sp.Le)(symbol, zero, evaluate=False))
+    if symbol.is_even is not None and symbol.is_integer:
+        half = (symbol + int(symbol.is_odd)) / 2
+        rules.append(sp.Eq(half, sp.floor(half, evaluate=False), evaluate=False))
+    return rules

@@ -12,6 +12,9 @@ Polynomial = Any
 # Far more than any derivation here needs, and few enough that a runaway product stops at once.
 _MOST_TERM_PRODUCTS = 20_000_000
 _HIGHEST_POWER = 10_000
+_MOST_REMEMBERED = 4096
+# The cases of one proof factor the same polynomials again and again.
+_FACTORED: dict[tuple[int, str], Any] = {}
 
 
 class TooLargeError(ArithmeticError):
@@ -22,6 +25,17 @@ def _times(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > _MOST_TERM_PRODUCTS:
         raise TooLargeError
     return left * right
+
+
+def _factored(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
+    if polynomial.is_one():
+        return fmpq(1), []
+    key = polynomial.context().nvars(), str(polynomial)
+    if (found := _FACTORED.get(key)) is None:
+        if len(_FACTORED) >= _MOST_REMEMBERED:
+            _FACTORED.clear()
+        found = _FACTORED[key] = polynomial.factor()
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +51,8 @@ class Fraction:
             return Fraction(numerator, numerator.context().constant(1))
         if denominator.is_zero():
             raise ZeroDivisionError
+        if denominator.is_one():
+            return Fraction(numerator, denominator)
         common = numerator.gcd(denominator) * denominator.leading_coefficient()
         return Fraction(numerator / common, denominator / common)
 
@@ -88,6 +104,6 @@ class Fraction:
 
     def factors(self) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
         """The constant, and each irreducible factor with its power."""
-        above, upper = self.numerator.factor()
-        below, lower = self.denominator.factor()
+        above, upper = _factored(self.numerator)
+        below, lower = _factored(self.denominator)
         return above / below, [(f, int(power)) for f, power in upper] + [(f, -int(power)) for f, power in lower]

@@ -92,10 +92,11 @@ FUNCTIONS: Functions = {
 }
 
 
-def parse(text: str, functions: Functions = FUNCTIONS, *, products: bool = False) -> Any:
+def parse(text: str, functions: Functions = FUNCTIONS, *, products: bool = False, met: list[Any] | None = None) -> Any:
     """A formula, a nested list, or whatever one of `functions` returns.
 
-    With `products`, factors side by side multiply, as in `2 a (1 - p)`.
+    With `products`, factors side by side multiply, as in `2 a (1 - p)`. `met` gathers each reciprocal,
+    power and function on the way, since SymPy may cancel one that has no value.
     """
     if _PLAIN_NUMBER.fullmatch(text):
         return sp.Rational(*Decimal(text).as_integer_ratio())
@@ -105,13 +106,14 @@ def parse(text: str, functions: Functions = FUNCTIONS, *, products: bool = False
         raise InputError(f"the text is longer than the limit of {LONGEST_TEXT} characters")
     raised = _SUPERSCRIPTS.sub(lambda found: f"^({found[0]})", text)
     try:
-        return _Parser(unicodedata.normalize("NFKC", raised).translate(_SIGNS), functions, products).whole()
+        return _Parser(unicodedata.normalize("NFKC", raised).translate(_SIGNS), functions, products, met).whole()
     except InputError as error:
         raise InputError(f"cannot read {shortened(text)!r}: {error}") from None
 
 
 class _Parser:
-    def __init__(self, text: str, functions: Functions, products: bool) -> None:
+    def __init__(self, text: str, functions: Functions, products: bool, met: list[Any] | None) -> None:
+        self._met = met
         self._tokens = [(found.lastindex, found[found.lastindex or 0]) for found in _TOKEN.finditer(text.rstrip())]
         self._tokens.append((None, ""))
         self._functions, self._products = functions, products
@@ -132,6 +134,11 @@ class _Parser:
         if self._next == "," and not self._depth:
             return InputError("write numbers with a decimal point and no thousands separator")
         return InputError(f"expected {wanted}, found {repr(self._next) if self._next else 'the end'}")
+
+    def _noted(self, value: Any) -> Any:
+        if self._met is not None and isinstance(value, Expr):
+            self._met.append(value)
+        return value
 
     def _count_operation(self) -> None:
         self._operations += 1
@@ -164,7 +171,7 @@ class _Parser:
             factor, divided = _formula(self._signed()), sign == "/"
             if divided and factor == 0:
                 raise InputError("it divides by zero")
-            value = _bounded(_formula(value) / factor if divided else _formula(value) * factor)
+            value = _bounded(_formula(value) * (self._noted(sp.Pow(factor, -1)) if divided else factor))
 
     def _signed(self) -> Any:
         self._depth += 1
@@ -175,7 +182,7 @@ class _Parser:
         else:
             value = self._atom()
             if self._take("^", "**"):
-                value = _raised(_formula(value), _formula(self._signed()))
+                value = self._noted(_raised(_formula(value), _formula(self._signed())))
         self._depth -= 1
         return value
 
@@ -205,7 +212,7 @@ class _Parser:
         self._take("(")
         arguments = self._items(")")
         try:
-            return function(*arguments)
+            return self._noted(function(*arguments))
         except TypeError:
             raise InputError(f"{name} does not take these {len(arguments)} arguments") from None
 

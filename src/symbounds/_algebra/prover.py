@@ -6,37 +6,25 @@ from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.definedness import is_defined, needs
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.fraction import Fraction, TooLargeError
 from symbounds._algebra.reduction import Reducer, with_reducer
-from symbounds._algebra.rewrite import transform, unfold
+from symbounds._algebra.rewrite import on_surface, transform, unfold
+from symbounds._algebra.signs import POSITIVE, ZERO, exact_reducer, negation, outermost, signs, times
+from symbounds._algebra.signs import decide as decide
 from symbounds._algebra.special import log1p
-from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, mentioned
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs, mentioned
 
 _DEEPEST_CASES = 8
 
 
 def proves_equal(left: Expr, right: Expr, domain: Domain) -> bool:
-    """True if the two sides reduce to the same thing, in each of their cases."""
+    """True if the sides reduce to the same thing in each case. They are then equal wherever both are real."""
     try:
         return _equal_in_every_case(left, right, domain, _DEEPEST_CASES)
     except (TooLargeError, ZeroDivisionError):
         return False
-
-
-def decide(condition: Truth, domain: Domain) -> bool | None:
-    """The truth of a condition throughout the domain, or None if that is not evident."""
-    if condition in (sp.true, sp.false):
-        return bool(condition)
-    if condition in domain.filters or ~condition in domain.filters:
-        return condition in domain.filters
-    if isinstance(condition, sp.And | sp.Or):
-        truths, decisive = [decide(part, domain) for part in condition.args], isinstance(condition, sp.Or)
-        return decisive if decisive in truths else None if None in truths else not decisive
-    if isinstance(condition, sp.Rel):
-        sign = domain.sign(condition.lhs - condition.rhs)
-        return bool(condition.func(sign, 0)) if sign else None
-    return None
 
 
 def resolve_cases(expr: sp.Basic, decision: Callable[[Truth], bool | None]) -> Any:
@@ -59,27 +47,31 @@ def resolve_cases(expr: sp.Basic, decision: Callable[[Truth], bool | None]) -> A
 
 def _equal_in_every_case(left: Expr, right: Expr, domain: Domain, depth: int) -> bool:
     """Unfold the outermost parts first, since many claims hold whatever the inner ones are."""
+    make = exact_reducer(domain)
     while left != right:
-        if cases := sorted(left.atoms(sp.Piecewise) | right.atoms(sp.Piecewise), key=sp.default_sort_key):
-            condition = cases[0].args[0].cond
+        if (cases := outermost((sp.Piecewise,), left, right)) is not None:
+            condition = cases.args[0].cond
             known = decide(condition, domain)
             return depth > 0 and all(
                 _equal_in_every_case(
                     _with_case(left, condition, truth),
                     _with_case(right, condition, truth),
-                    domain.narrowed([condition if truth else ~condition]),
+                    domain.narrowed([condition if truth else negation(condition)]),
                     depth - (known is None),
                 )
                 for truth in ((True, False) if known is None else (known,))
             )
         folded = [part for part in (*mentioned(left), *mentioned(right)) if isinstance(part, Part) and part.has_body]
         if not folded:
-            return with_reducer(partial(_reduces, left, right, domain))
-        if with_reducer(partial(_cancels, left - right)):
+            switches = (left - right).has(sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling)
+            return with_reducer(partial(_reduces, left, right, domain), make) or (
+                switches and signs(left - right, domain, by_cases=True) <= ZERO
+            )
+        if with_reducer(partial(_cancels, left - right), make):
             return True
         top = max(map(_height, folded))
         bodies = {part: part.body for part in folded if _height(part) == top}
-        left, right = (_on_surface(side, bodies.get) for side in (left, right))
+        left, right = (on_surface(side, bodies.get) for side in (left, right))
     return True
 
 
@@ -92,23 +84,13 @@ def _height(symbol: Symbol) -> int:
     return max(inner[0], 1) + max(inner[1:]) if inner[1:] else 1 + inner[0]
 
 
-def _on_surface(expr: Expr, replace: Callable[[Any], Any]) -> Expr:
-    """Rewrite an expression, but not the parts within it."""
-
-    def visit(node: sp.Basic, _: Any) -> Any:
-        new = replace(node)
-        return node if new is None and isinstance(node, Symbol) else new
-
-    return transform(expr, visit)
-
-
 def _with_case(expr: Expr, condition: Truth, truth: bool) -> Expr:
     def choose(node: sp.Basic) -> Any:
         if not (isinstance(node, sp.Piecewise) and node.args[0].cond == condition):
             return None
         return node.args[0].expr if truth else sp.Piecewise(*node.args[1:]) if node.args[1:] else sp.nan
 
-    return _on_surface(expr, choose)
+    return on_surface(expr, choose)
 
 
 def _cancels(difference: Expr, reducer: Reducer) -> bool:
@@ -117,11 +99,14 @@ def _cancels(difference: Expr, reducer: Reducer) -> bool:
 
 def _reduces(left: Expr, right: Expr, domain: Domain, reducer: Reducer) -> bool:
     roots = [root for root in (*mentioned(left), *mentioned(right)) if hasattr(root, "residual")]
-    vanishing = [reducer(unfold(root.residual)) for root in dict.fromkeys(roots)]
+    vanishing = {root: reducer(unfold(root.residual)) for root in roots}
 
     def is_zero(value: Fraction) -> bool:
         value = reducer.settle(value)
-        return not value or any(known and (value.numerator % known.numerator).is_zero() for known in vanishing)
+        return not value or any(
+            known and (value.numerator % known.numerator).is_zero() and _solves_its_equation(root, domain)
+            for root, known in vanishing.items()
+        )
 
     try:
         if is_zero(reducer(left) - reducer(right)):
@@ -134,13 +119,13 @@ def _reduces(left: Expr, right: Expr, domain: Domain, reducer: Reducer) -> bool:
     # Equal logarithms of the absolute values leave only the signs to compare.
     if 0 in (left, right) or not is_zero(reducer.log_abs(left) - reducer.log_abs(right)):
         return False
-    return domain.sign(_signed_factors(left) * _signed_factors(right)) > 0
+    return times(signs(left, domain), signs(right, domain)) <= POSITIVE
 
 
-def _signed_factors(expr: Expr) -> Expr:
-    """The factors that can be negative: a real exponential or fractional power cannot."""
-    if expr.is_Mul:
-        return sp.Mul(*map(_signed_factors, expr.args))
-    if isinstance(expr, sp.exp) or (expr.is_Pow and not expr.exp.is_Integer):
-        return sp.S.One
-    return expr
+def _solves_its_equation(root: Any, domain: Domain) -> bool:
+    """A formula can also turn from negative to positive at a jump or a pole."""
+    if isinstance(root, Root):
+        jumps = unfold(root.equation).atoms(sp.floor, sp.ceiling, sp.Rel)
+        if any(root.variable in inputs(jump) for jump in jumps):
+            return False
+    return is_defined(needs(root.residual), domain)

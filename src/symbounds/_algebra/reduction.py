@@ -1,7 +1,8 @@
 """Reduce a formula to a rational function of generators: symbols, logarithms, exponentials, roots.
 
 Generators count as independent, apart from the square of a square root. So a formula that reduces
-to zero is zero wherever it is real and defined. The converse can fail, and is never used.
+to zero is zero wherever it is real and defined, which `definedness` must establish. The converse can
+fail, and is never used.
 """
 
 from __future__ import annotations
@@ -38,23 +39,29 @@ class Generator:
     argument: Any
 
 
-def with_reducer(work: Callable[[Reducer], _T]) -> _T:
+def with_reducer(work: Callable[[Any], _T], make: Callable[[int], Reducer] | None = None) -> _T:
     """Run `work` with a fresh reducer, and again with a larger one if it runs out of generators."""
     for size in (24, 96, 768):
         try:
-            return work(Reducer(size))
+            return work((make or Reducer)(size))
         except _OutOfGeneratorsError:
             continue
     raise TooLargeError
 
 
 class Reducer:
-    """Parts count as atoms here: unfold a formula first to look inside them."""
+    """Parts count as atoms here: unfold a formula first to look inside them.
 
-    def __init__(self, size: int) -> None:
+    A power is split through its logarithm only if `is_positive` vouches for its base. A proof must
+    supply that test: without one, any base is trusted unless it is plainly negative.
+    """
+
+    def __init__(self, size: int, is_positive: Callable[[Expr], bool] = lambda base: not base.is_negative) -> None:
+        self._is_positive = is_positive
         self._ring = fmpq_mpoly_ctx.get(("g", size), "lex")
         self._index: dict[Hashable, int] = {}
         self._done: dict[Expr, Fraction] = {}
+        self._logarithms: dict[Expr, Fraction] = {}
         self.generators: list[Generator] = []
 
     def number(self, value: Any) -> Fraction:
@@ -103,6 +110,8 @@ class Reducer:
             return self(base) ** int(exponent)
         if exponent.is_Rational and exponent.q == 2:
             return self.sqrt(self(base)) ** int(exponent.p)
+        if not self._is_positive(base):
+            return self._generator("atom", sp.Pow(base, exponent), ("Pow", self(base).key, self(exponent).key))
         return self._exp(exponent * sp.log(base, evaluate=False))
 
     def sqrt(self, value: Fraction) -> Fraction:
@@ -151,7 +160,9 @@ class Reducer:
             return self(expr.args[0])
         if expr.is_Pow:
             return self(expr.exp) * self.log_abs(expr.base)
-        return self.log(self(expr))
+        if expr not in self._logarithms:
+            self._logarithms[expr] = self.log(self(expr))
+        return self._logarithms[expr]
 
     def log(self, value: Fraction) -> Fraction:
         if not value:
@@ -176,11 +187,6 @@ class Reducer:
         if len(polynomial) == 1 and polynomial.total_degree() == 1:
             return self.generators[int(polynomial.degrees().index(1))]
         return None
-
-    def used(self, polynomial: Polynomial) -> list[Generator]:
-        return [
-            generator for generator, degree in zip(self.generators, polynomial.degrees(), strict=False) if degree > 0
-        ]
 
     def settle(self, value: Fraction) -> Fraction:
         """Replace each square of a square root by its radicand."""

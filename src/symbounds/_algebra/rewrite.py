@@ -79,6 +79,16 @@ def transform(expr: sp.Basic, replace: Callable[[Any, Callable[[Any], Any]], Any
     return walk(expr)
 
 
+def on_surface(expr: Expr, replace: Callable[[Any], Any]) -> Expr:
+    """Rewrite an expression, but not the parts within it."""
+
+    def visit(node: sp.Basic, _: Any) -> Any:
+        new = replace(node)
+        return node if new is None and isinstance(node, Symbol) else new
+
+    return transform(expr, visit)
+
+
 def substitute(expr: sp.Basic, values: Mapping[Symbol, Any]) -> Any:
     """Put values for symbols or parts, all at once, inside parts too."""
     if not values:

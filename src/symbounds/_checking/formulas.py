@@ -58,8 +58,10 @@ def compared(
     values, own = general_values(layout, arguments, general.inputs | solution.result("load").inputs)
     notation = _notation(layout, solution, general, own)
     result, typed = specialised(general, values), substitute(notation.formula(formula), values)
+    operations = [substitute(operation, values) for operation in notation.operations]
+    claim = Comparison(result.value, "=", typed).as_typed(operations)
     assumed = [substitute(condition, values) for text in assumptions for condition in notation.conditions(text)]
-    judgement = Comparison(result.value, "=", typed).judge(_domain(solution, result, values).narrowed(assumed))
+    judgement = claim.judge(_domain(solution, result, values).narrowed(assumed))
     if judgement.verdict in ("proved", "checked"):
         return FormulaCheck(judgement.verdict, judgement.evidence)
     if judgement.counterexample is None:

@@ -31,6 +31,8 @@ class Notation:
     """`values` maps names to formulas. The named parts of `formulas` fill in names that are still free."""
 
     def __init__(self, values: Mapping[str, Expr], formulas: Iterable[Expr]) -> None:
+        #: The operations of the text read so far, some of which SymPy may have cancelled.
+        self.operations: list[Expr] = []
         self._values = {canonical_name(name): value for name, value in values.items()}
         found = [part for part in parts(*formulas) if not isinstance(part, Applied)]
         named = [
@@ -77,7 +79,11 @@ class Notation:
             return " ".join(found[0]) if splits and not is_known else found[0]
 
         functions = {name: function for name, function in self._functions.items() if name not in own}
-        return self._resolved(read_formula(parse(_NAME.sub(apart, text).strip(), functions, products=True)), own)
+        met: list[Expr] = []
+        formula = read_formula(parse(_NAME.sub(apart, text).strip(), functions, products=True, met=met))
+        formula, *operations = self._resolved(sp.Tuple(formula, *met), own).args
+        self.operations += operations
+        return formula
 
     def _resolved(self, formula: Expr, own: Mapping[str, str]) -> Expr:
         def meaning(symbol: Symbol) -> Expr:

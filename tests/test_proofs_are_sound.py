@@ -154,6 +154,7 @@ def test_a_root_solves_its_equation_only_where_that_is_continuous_and_has_a_root
         (sp.exp(x), "<=", sp.exp(sp.Max(x, y, 2)), REAL),
         (sp.Min(x, y) + sp.Max(x, y), "=", x + y),
         (sp.sqrt(x**2), "=", x, POSITIVE),
+        (0, "<", (x - 1) ** 2 + y, POSITIVE, sb.Range(y), (x - 1) * sp.log(x) > 0),
         (sp.log(x - y) + sp.log(x), "=", sp.log(x**2 - x * y), POSITIVE, x > y),
     ],
     ids=str,

@@ -14,7 +14,7 @@ _MOST_TERM_PRODUCTS = 20_000_000
 _HIGHEST_POWER = 10_000
 _MOST_REMEMBERED = 4096
 # The cases of one proof factor the same polynomials again and again.
-_FACTORED: dict[tuple[int, str], Any] = {}
+_FACTORED: dict[tuple[int, str], tuple[fmpq, list[tuple[Polynomial, int]]]] = {}
 
 
 class TooLargeError(ArithmeticError):

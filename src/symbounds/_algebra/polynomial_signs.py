@@ -36,9 +36,10 @@ _LONGEST_QUADRATIC = 24
 
 def reduced_signs(expr: Expr, domain: Domain) -> Signs:
     try:
-        return with_reducer(lambda reducer: reducer.signs_of(expr), lambda size: _SignReducer(size, domain))
+        found: Signs = with_reducer(lambda reducer: reducer.signs_of(expr), lambda size: _SignReducer(size, domain))
     except (TooLargeError, ZeroDivisionError):
         return ANY
+    return found
 
 
 class _SignReducer(Reducer):
@@ -48,6 +49,7 @@ class _SignReducer(Reducer):
         super().__init__(size, lambda base: signs(base, self._domain) <= POSITIVE)
         self._domain = self._filtered = domain
         self._one = self.number(1)
+        self._algorithms: list[Expr] = []
         self._generator_signs: dict[int, Signs] = {}
         self._openings: dict[int, Fraction | None] = {}
         self._factor_signs: dict[str, Signs] = {}
@@ -122,6 +124,8 @@ class _SignReducer(Reducer):
     def _of_generator(self, index: int) -> Signs:
         if index not in self._generator_signs:
             kind, argument = self.generators[index].kind, self.generators[index].argument
+            # A filter may hold this generator, and lead back here.
+            self._generator_signs[index] = ANY
             if kind == "log":
                 found = self._of_fraction(self.settle(argument * argument) - self._one)
             elif kind == "sqrt":

@@ -5,9 +5,9 @@ from typing import Any, Self
 import sympy as sp
 
 from symbounds._algebra.rewrite import transform
-from symbounds._algebra.solving import factored
+from symbounds._algebra.solving import coefficients, factored
 from symbounds._algebra.special import distance, expm1, log1p
-from symbounds._algebra.symbols import Expr, Part, Root, Variable, least
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Variable, least
 
 #: The exponential of this, and its square, are far from overflow.
 LARGE_EXPONENT = 300
@@ -70,6 +70,15 @@ def through_distances(expr: Expr, theta: Expr) -> Expr:
         return (-slope) ** node.exp * distance(-node.base.xreplace({theta: 0}) / slope, theta) ** node.exp
 
     return transform(expr, replace)
+
+
+def deflated(polynomial: Expr, theta: Symbol, root: Expr) -> Expr:
+    """The polynomial as the distance to its least root times the quotient, which Horner's rule gives stably."""
+    term = quotient = sp.S.Zero
+    for order, coefficient in reversed(list(enumerate(coefficients(polynomial, theta)[1:]))):
+        term = Part(f"quotient_{order}", f"q_{{{order}}}", term * root - coefficient)
+        quotient = quotient * theta + term
+    return distance(root, theta) * quotient
 
 
 def subtracted(pole: Expr, theta: Expr) -> Expr:

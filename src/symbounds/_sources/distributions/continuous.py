@@ -7,11 +7,11 @@ from functools import cached_property
 
 import sympy as sp
 
-from symbounds._algebra.linear import leading_minors, shifted, solve_linear
+from symbounds._algebra.linear import determinant, leading_minors, shifted, solve_linear
 from symbounds._algebra.rewrite import power, substitute
 from symbounds._algebra.solving import factored
 from symbounds._algebra.special import distance, expm1, expm1mx, log1p
-from symbounds._algebra.stable import through_distances
+from symbounds._algebra.stable import deflated, through_distances
 from symbounds._algebra.symbols import Expr, Root, Truth, Variable, inputs, least
 from symbounds._errors import InputError, NotAvailableError
 from symbounds._sources.distributions.base import (
@@ -175,8 +175,19 @@ class PhaseType(Distribution):
         return factored(sp.Add(*(weight * time for weight, time in zip(start, times, strict=True)))), theta
 
     def growth(self, theta: Expr) -> Expr:
-        transform, variable = self._tail_transform
-        return theta * substitute(through_distances(transform, variable), {variable: theta})
+        transform, variable = self._through_poles
+        return theta * substitute(transform, {variable: theta})
+
+    @cached_property
+    def _through_poles(self) -> tuple[Expr, Expr]:
+        """The tail's transform, with the distance to its pole divided out of each loop's determinant."""
+        (transform, theta), divisors = self._tail_transform, []
+        for block in (block for block in self._blocks if 1 < len(block) <= _MOST_PHASES_WITH_LOOPS):
+            polynomial = determinant(shifted(-theta, block))
+            if sp.gcd(sp.denom(transform), sp.numer(factored(polynomial))).has(theta):
+                transform = factored(transform * polynomial)
+                divisors.append(deflated(polynomial, theta, _decay_rate(block)))
+        return through_distances(transform, theta) / sp.Mul(*divisors), theta
 
     def mgf(self, theta: Expr) -> Expr:
         transform, variable = self._tail_transform
@@ -204,20 +215,24 @@ class PhaseType(Distribution):
         return substitute(slope, {variable: -z})
 
     @cached_property
-    def abscissa(self) -> Expr:
-        """The least decay rate among the groups of phases that can return to each other."""
-        rows, theta = self.phases[1], Variable("z")
+    def _blocks(self) -> list[list[list[Expr]]]:
+        """The rates within each group of phases that can return to each other."""
+        rows = self.phases[1]
         reach = [reachable(successors(rows), [phase]) for phase in range(len(rows))]
         groups = sorted({tuple(j for j in sorted(reach[i]) if i in reach[j]) for i in range(len(rows))})
-        if max(map(len, groups)) > _MOST_PHASES_WITH_LOOPS:
+        return [[[rows[i][j] for j in group] for i in group] for group in groups]
+
+    @cached_property
+    def abscissa(self) -> Expr:
+        if max(map(len, self._blocks)) > _MOST_PHASES_WITH_LOOPS:
             raise NotAvailableError(
                 f"phase_type is limited to {_MOST_PHASES_WITH_LOOPS} phases that can return to each other"
             )
-        rates = []
-        for group in groups:
-            block = [[rows[i][j] for j in group] for i in group]
-            equation = -least(*leading_minors(shifted(-theta, block)))
-            rates.append(
-                Root("pole", r"\theta_{\max}", equation, theta, (0, -block[0][0]), 0) if group[1:] else -block[0][0]
-            )
-        return smallest(rates)
+        return smallest(list(map(_decay_rate, self._blocks)))
+
+
+def _decay_rate(block: list[list[Expr]]) -> Expr:
+    if not block[1:]:
+        return -block[0][0]
+    theta = Variable("z")
+    return Root("pole", r"\theta_{\max}", -least(*leading_minors(shifted(-theta, block))), theta, (0, -block[0][0]), 0)

@@ -27,6 +27,7 @@ from symbounds._algebra.balls import Number, exact
 from symbounds._algebra.digits import Point, working_precision
 from symbounds._algebra.symbols import Expr, Symbol
 from symbounds._codegen.identifiers import identifier
+from symbounds._codegen.lowering import Program
 from symbounds._codegen.plan import Function, Plan, symbols_of
 from symbounds._codegen.sampling import Sample, Sampler
 from symbounds._errors import NotAvailableError, PrecisionError, SymboundsError
@@ -47,7 +48,10 @@ Caller = Callable[[Sequence[Sequence[float]]], list[float]]
 
 @dataclass(frozen=True)
 class Accuracy:
-    """A function's worst error over the points, in the units of ALLOWED_ERROR, and where it was."""
+    """A function's worst error over the points, in the units of ALLOWED_ERROR, and where it was.
+
+    `points` counts those that have a value. At the others the function must give NaN.
+    """
 
     function: str
     points: int
@@ -126,17 +130,24 @@ class Reference:
         self._point = Point(self._values)
         self._neighbours: dict[Symbol, Point] = {}
 
-    def error(self, function: Function, found: float) -> float | None:
-        """In the units of ALLOWED_ERROR, or None where the reference itself cannot be had."""
+    def formula(self, function: Function) -> Expr | None:
+        """That of the case that holds, NaN outside the domain, or None on the edge of a case."""
         try:
-            if not self._point.holds(sp.And(*function.domain)):
-                return 0 if math.isnan(found) else math.inf
-            formula = select(function.general, self._point)
-            true = self._point.enclose(formula, _DIGITS)
+            inside = self._point.holds(sp.And(*function.domain))
+            return None if inside is None else select(function.general, self._point) if inside else sp.nan
         except PrecisionError:
             return None
         except SymboundsError:
+            return sp.nan
+
+    def error(self, function: Function, formula: Expr, found: float) -> float | None:
+        """In the units of ALLOWED_ERROR, or None where the reference itself cannot be had."""
+        if formula is sp.nan:
             return 0 if math.isnan(found) else math.inf
+        try:
+            true = self._point.enclose(formula, _DIGITS)
+        except SymboundsError:
+            return None
         with working_precision(256):
             nearest = float(arb(true))
             if not _SMALLEST < abs(nearest) < _LARGEST:
@@ -172,18 +183,30 @@ def references(plan: Plan, points: int, seed: int = 1994) -> list[Reference]:
 
 
 def measure(plan: Plan, path: Path, target: str, truths: Sequence[Reference]) -> list[Accuracy]:
-    report = []
     with loaded(path, target) as caller_of:
-        for function in plan.functions:
-            if (call := caller_of(function.name)) is None:
-                continue
-            rows = [[truth.sample[symbol] for symbol in symbols_of(function)] for truth in truths]
-            errors = [
-                (truth.error(function, found), row) for truth, found, row in zip(truths, call(rows), rows, strict=True)
-            ]
-            judged = [(error, row) for error, row in errors if error is not None]
-            worst, row = max(judged, default=(math.inf, rows[0]))
-            report.append(
-                Accuracy(function.name, len(judged), worst, dict(zip(map(str, symbols_of(function)), row, strict=True)))
-            )
-    return report
+        calls = ((function, caller_of(function.name)) for function in plan.functions)
+        return [_measured(function, call, truths) for function, call in calls if call or _is_due(function, target)]
+
+
+def _is_due(function: Function, target: str) -> bool:
+    """Whether the target's module should have the function, or leaves it out with a reason."""
+    try:
+        Program(lazy=True, exact=target == "mpmath").lower(function)
+    except NotAvailableError:
+        return False
+    return True
+
+
+def _measured(function: Function, call: Caller | None, truths: Sequence[Reference]) -> Accuracy:
+    """A function fails if the file lacks it, or if no point has a value to compare it with."""
+    symbols, errors, points = symbols_of(function), [], 0
+    rows = [[truth.sample[symbol] for symbol in symbols] for truth in truths]
+    for truth, found, row in zip(truths, call(rows), rows, strict=True) if call and rows else ():
+        formula = truth.formula(function)
+        if formula is not None and (error := truth.error(function, formula, found)) is not None:
+            errors.append((error, row))
+            points += formula is not sp.nan
+    worst, row = max(errors, default=(0, []))
+    if not points and worst <= ALLOWED_ERROR:
+        return Accuracy(function.name, 0, math.inf, {})
+    return Accuracy(function.name, points, worst, dict(zip(map(str, symbols), row, strict=True)))

@@ -47,25 +47,29 @@ class Sampler:
         return None
 
     def samples(self, count: int) -> Iterator[Sample]:
-        for _ in range(count):
+        for index in range(count):
+            # Some results have a value only for one source, a whole service or a whole number of slots.
+            is_plain = index % 4 == 0
             # A draw with no decay rate, or outside the domain, is kept now and then.
             for attempt in range(_DRAWS_FOR_EACH_SAMPLE):
-                sample = self._parameters()
+                sample = self._parameters(is_plain)
                 rate = self._value("decay_rate", sample)
-                if 0 < rate < math.inf or (attempt == 0 and self.source.random() < 0.1):
+                if 0 < rate < math.inf or (attempt == 0 and not is_plain and self.source.random() < 0.1):
                     break
             rate = rate if 1e-200 < rate < 1e200 else 1.0
-            yield sample | {argument.symbol: self._argument(argument, rate) for argument in self.arguments}
+            yield sample | {argument.symbol: self._argument(argument, rate, is_plain) for argument in self.arguments}
 
     def _magnitude(self, low: float, high: float) -> float:
         return float(10 ** self.source.uniform(low, high))
 
-    def _parameters(self) -> Sample:
+    def _parameters(self, is_plain: bool) -> Sample:
         choose, uniform = self.source.choice, self.source.uniform
         scale = choose((1.0, self._magnitude(-12, 0)))
         sample = {}
         for parameter in self.plan.parameters:
-            if parameter.rule in (COUNTING, WHOLE):
+            if is_plain and parameter.role == "count":
+                value = 1.0
+            elif parameter.rule in (COUNTING, WHOLE):
                 value = float(round(self._magnitude(0, choose((2, 9)))))
             elif parameter.rule is PROBABILITY:
                 value = scale * choose(
@@ -84,14 +88,14 @@ class Sampler:
             value = self._float(path, sample | {EPSILON: spare})
             if math.isfinite(value):
                 is_whole = parameter.rule in (COUNTING, WHOLE) or (
-                    parameter.role == "service" and value > 1 and choose((True, False))
+                    parameter.role == "service" and value > 1 and (is_plain or choose((True, False)))
                 )
                 sample[parameter.symbol] = (
                     float((math.ceil if parameter.role == "service" else math.floor)(value)) if is_whole else value
                 )
         return sample
 
-    def _argument(self, argument: Input, rate: float) -> float:
+    def _argument(self, argument: Input, rate: float, is_plain: bool) -> float:
         if argument.role == "buffer":
             buffer = (
                 self.source.choice((self.source.uniform(0, 690), self._magnitude(-2, 2), self._magnitude(-1, 5))) / rate
@@ -99,7 +103,9 @@ class Sampler:
             return float(math.ceil(buffer)) if self.source.random() < 0.3 else buffer
         if argument.role == "theta":
             return rate * self._magnitude(-3, 1) * self.source.choice((1, 1, 1, -1))
-        return self._magnitude(-2, 2)
+        value = self._magnitude(-2, 2)
+        is_whole = argument.role == "time" and (is_plain or self.source.random() < 0.5)
+        return float(math.ceil(value)) if is_whole else value
 
     def _float(self, formula: Expr, sample: Sample) -> float:
         try:

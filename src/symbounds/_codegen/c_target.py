@@ -11,6 +11,7 @@ from symbounds._codegen.expressions import Syntax
 from symbounds._codegen.identifiers import comment_lines, identifier
 from symbounds._codegen.lowering import Arm, Assign, Choose, Eigen, Exit, Program, Routine, Search, Solve, Statement
 from symbounds._codegen.module import WIDTH, Export, Module, indented, wrapped
+from symbounds._codegen.pairs import PairSyntax
 from symbounds._codegen.plan import Plan
 
 _CONVENTIONS = (
@@ -37,7 +38,7 @@ class _CSyntax(Syntax):
         **{name: f"{name}({{}})" for name in ("exp", "log", "expm1", "log1p", "sqrt", "floor")},
         **{"Abs": "fabs({})", "ceiling": "ceil({})", "pow": "pow({}, {})", "inverse_expm1": "1.0 / expm1({})"},
         **{"Min": "_least({}, {})", "Max": "_greatest({}, {})", "square": "_square({})"},
-        **{"expm1mx": "_expm1mx({})"},
+        **{"expm1mx": "_expm1mx({})", "pair": "(pair_){{{}, {}}}", "high": "{}.high"},
         **{"And": " && ", "Or": " || ", "Not": "!({})", "BooleanTrue": "1", "BooleanFalse": "0"},
         **{"Infinity": "INFINITY", "NegativeInfinity": "-INFINITY", "NaN": "NAN"},
     }
@@ -48,7 +49,7 @@ class _CSyntax(Syntax):
 
 
 class CModule(Module):
-    runtime_file = "c.txt"
+    runtime_files = "c.txt", "c_pairs.txt"
 
     def __init__(self, plan: Plan, stem: str, command: str) -> None:
         super().__init__(plan, stem, command, Program(lazy=True, exact=False))
@@ -60,7 +61,7 @@ class CModule(Module):
     def texts(self) -> tuple[str, str]:
         """The source, which compiles by itself, and the header."""
         functions = list(map(self._function, self.exports(WIDTH - 8)))
-        equations = [self._equation(routine) for routine in self.program.equations.values()]
+        equations = self.equations(self._equation)
         tables = [
             "\n".join(
                 _lines(f"static const {'int' if key[0] == 'marks' else 'double'} {name}_[] = {{{', '.join(key[1:])}}};")
@@ -103,7 +104,8 @@ class CModule(Module):
             *(f"({self.syntax(rule)})" for rule in export.domain),
         ]
         body = [*_lines(f"if (!({' && '.join(tests)}))"), "    return NAN;"] if tests else []
-        body += [*self._statements(routine.body), *_lines(f"return {self.syntax(routine.returned[0])};")]
+        write = self.syntax_of(routine)
+        body += [*self._statements(routine.body, write), *_lines(f"return {write.rounded(routine.returned[0])};")]
         call = _lines(f"result[index] = {name}({', '.join(f'{argument}[index]' for argument in arguments)});")
         loop = ["for (size_t index = 0; index < length; ++index)", *indented(call)]
         searched = [self._searched(statement) for statement in routine.body if isinstance(statement, Search)]
@@ -117,32 +119,24 @@ class CModule(Module):
         )
         return _braced([f"static double bound_in_argument_{search.place}_(double trial, const double *values)"], body)
 
-    def _equation(self, routine: Routine) -> str:
-        unknown, *parameters = routine.arguments
-        body = [f"const double {name} = values[{index}];" for index, name in enumerate(parameters)] or ["(void)values;"]
-        value, slope = map(self.syntax, routine.returned)
-        body += [*self._statements(routine.body), *_lines(f"*result = {slope};"), *_lines(f"return {value};")]
-        return _braced(
-            _lines(f"static double {routine.name}_(double {unknown}, const double *values, double *result)"), body
-        )
+    def _equation(self, routine: Routine, title: str, write: Syntax) -> str:
+        (unknown, *parameters), kind = routine.arguments, _number_type(write)
+        body = [f"const {kind} {name} = values[{index}];" for index, name in enumerate(parameters)] or ["(void)values;"]
+        value, slope = map(write.rounded, routine.returned)
+        body += [*self._statements(routine.body, write), *_lines(f"*result = {slope};"), *_lines(f"return {value};")]
+        return _braced(_lines(f"static double {title}_({kind} {unknown}, const {kind} *values, double *result)"), body)
 
-    def _statements(self, statements: Iterable[Statement]) -> Iterator[str]:
-        write = self.syntax
+    def _statements(self, statements: Iterable[Statement], write: Syntax) -> Iterator[str]:
+        kind = _number_type(write)
         for statement in statements:
             if isinstance(statement, Assign):
-                yield from _lines(f"const double {statement.name} = {write(statement.value)};")
+                yield from _lines(f"const {kind} {statement.name} = {write(statement.value)};")
             elif isinstance(statement, Choose):
-                yield from [f"double {statement.name};", *self._arms(statement.name, statement.arms)]
+                yield from [f"{kind} {statement.name};", *self._arms(statement.name, statement.arms, write)]
             elif isinstance(statement, Solve):
-                write.needs.add("root")
-                ends = ", ".join(map(write, (statement.low, statement.high, statement.start)))
-                values = _array(map(write, statement.parameters or [sp.S.Zero]))
-                yield from _lines(
-                    f"const double {statement.name} = "
-                    f"root_({statement.equation.name}_, {values}, {ends}, ROOT_TOLERANCE_);"
-                )
+                yield from _lines(f"const {kind} {statement.name} = {self._root(statement, write)};")
             elif isinstance(statement, Eigen):
-                yield from self._eigen(statement)
+                yield from self._eigen(statement, write)
             elif isinstance(statement, Search):
                 write.needs.add("size")
                 arguments = (
@@ -151,35 +145,50 @@ class CModule(Module):
                 )
                 yield from _lines(f"const double {statement.name} = size_({arguments});")
             elif isinstance(statement, Exit):
-                body = [*self._statements(statement.body), *_lines(f"return {write(statement.value)};")]
+                body = [*self._statements(statement.body, write), *_lines(f"return {write.rounded(statement.value)};")]
                 yield from [*_lines(f"if ({write(statement.condition)}) {{"), *indented(body), "}"]
             else:
                 yield from [*_lines(f"if (!({write(statement.condition)}))"), "    return NAN;"]
 
-    def _eigen(self, statement: Eigen) -> Iterator[str]:
+    def _root(self, solve: Solve, write: Syntax) -> str:
+        write.needs.add("root")
+        name, parameters = solve.equation.name, solve.parameters or [sp.S.Zero]
+        ends = ", ".join(map(write.rounded, (solve.low, solve.high, solve.start)))
+        root = f"root_({name}_, {_array(map(write.rounded, parameters))}, {ends}, ROOT_TOLERANCE_)"
+        if not isinstance(write, PairSyntax):
+            return root
+        self.refined.add(name)
+        values = _array(map(write, parameters), "pair_")
+        return write.call("dd_root", f"{name}_dd_", values, write(solve.low), write(solve.high), root)
+
+    def _eigen(self, statement: Eigen, write: Syntax) -> Iterator[str]:
         self.syntax.needs.add("top_eigenpair")
         tables, size = statement.tables, len(statement.tables.law)
         self._most_states = max(self._most_states, size)
         arguments = [
             f"{self.shared_table(name, entries)}_" if fixed else _array(entries)
-            for name, entries, fixed in self.table_arguments(tables)
+            for name, entries, fixed in self.table_arguments(tables, write)
         ]
         yield f"double {statement.name}[{size + 2}];"
         yield from _lines(f"top_eigenpair_({size}, {int(tables.slotted)}, {', '.join(arguments)}, {statement.name});")
 
-    def _arms(self, name: str, arms: list[Arm], opening: str = "") -> Iterator[str]:
+    def _arms(self, name: str, arms: list[Arm], write: Syntax, opening: str = "") -> Iterator[str]:
         arm, *rest = arms
-        yield from self._statements(arm.before)
-        body = [*self._statements(arm.body), *_lines(f"{name} = {self.syntax(arm.value)};")]
+        yield from self._statements(arm.before, write)
+        body = [*self._statements(arm.body, write), *_lines(f"{name} = {write(arm.value)};")]
         if not rest:
             yield from body
             return
-        yield from [*_lines(f"{opening}if ({self.syntax(arm.condition)}) {{"), *indented(body)]
+        yield from [*_lines(f"{opening}if ({write(arm.condition)}) {{"), *indented(body)]
         if rest[1:] and not rest[0].before:
-            yield from self._arms(name, rest, "} else ")
+            yield from self._arms(name, rest, write, "} else ")
         else:
-            yield from ["} else {", *indented(self._arms(name, rest)), "}"]
+            yield from ["} else {", *indented(self._arms(name, rest, write)), "}"]
 
 
-def _array(entries: Iterable[str]) -> str:
-    return f"(const double[]){{{', '.join(entries)}}}"
+def _number_type(write: Syntax) -> str:
+    return "pair_" if isinstance(write, PairSyntax) else "double"
+
+
+def _array(entries: Iterable[str], kind: str = "double") -> str:
+    return f"(const {kind}[]){{{', '.join(entries)}}}"

@@ -12,7 +12,7 @@ from symbounds._algebra.symbols import Expr
 from symbounds._errors import NotAvailableError
 from symbounds._render.printers import is_negative, ordered_terms
 
-_LOGIC, _RELATION, _SUM, _PRODUCT, _ATOM = range(5)
+LOGIC, RELATION, SUM, PRODUCT, ATOM = range(5)
 
 
 class Syntax:
@@ -24,12 +24,16 @@ class Syntax:
         #: The pieces of the runtime that the code written so far calls.
         self.needs: set[str] = set()
 
-    def __call__(self, formula: Any, within: int = _LOGIC) -> str:
+    def __call__(self, formula: Any, within: int = LOGIC) -> str:
         text, level = self._written(formula)
         return f"({text})" if level < within else text
 
     def operand(self, formula: Any) -> str:
-        return self(formula, _ATOM)
+        return self(formula, ATOM)
+
+    def rounded(self, formula: Any) -> str:
+        """The value as one number of the target's own."""
+        return self(formula)
 
     def helper(self, name: str) -> str:
         return f"_{name}"
@@ -43,30 +47,30 @@ class Syntax:
     def _written(self, formula: Any) -> tuple[str, int]:
         name = type(formula).__name__
         if formula.is_Symbol:
-            return formula.name, _ATOM
+            return formula.name, ATOM
         if formula.is_Rational:
-            return ("-" + self.number(-formula), _SUM) if formula < 0 else (self.number(formula), _ATOM)
+            return ("-" + self.number(-formula), SUM) if formula < 0 else (self.number(formula), ATOM)
         if formula.is_Add:
             first, *rest = ordered_terms(formula)
             signed = (
-                f" - {self(_negated(term), _PRODUCT)}" if is_negative(term) else f" + {self(term, _PRODUCT)}"
+                f" - {self(negated(term), PRODUCT)}" if is_negative(term) else f" + {self(term, PRODUCT)}"
                 for term in rest
             )
-            return self(first, _SUM) + "".join(signed), _SUM
+            return self(first, SUM) + "".join(signed), SUM
         if formula.is_Mul or (formula.is_Pow and formula.exp.is_Rational and formula.exp < 0):
             return self._product(formula)
         if formula.is_Pow:
             return self._power(*formula.args)
         if isinstance(formula, sp.Rel):
-            return f"{self(formula.lhs, _SUM)} {formula.rel_op} {self(formula.rhs, _SUM)}", _RELATION
+            return f"{self(formula.lhs, SUM)} {formula.rel_op} {self(formula.rhs, SUM)}", RELATION
         if isinstance(formula, sp.And | sp.Or):
-            return self.spellings[name].join(self(operand, _SUM) for operand in formula.args), _LOGIC
+            return self.spellings[name].join(self(operand, SUM) for operand in formula.args), LOGIC
         if isinstance(formula, sp.ITE):
             return self._written(formula.to_nnf(simplify=False))
         if name == "Held":
             return self._written(formula.args[0])
         if name == "Item":
-            return f"{self(formula.args[0])}[{formula.args[1]}]", _ATOM
+            return f"{self(formula.args[0])}[{formula.args[1]}]", ATOM
         return self._call(name, formula.args)
 
     def _call(self, name: str, operands: Any) -> tuple[str, int]:
@@ -78,10 +82,10 @@ class Syntax:
             self.needs.add(helper)
             spelling = f"{self.helper(helper)}({rest}"
         if name in ("Min", "Max"):
-            return self.extreme(spelling, list(map(self, operands))), _ATOM
+            return self.extreme(spelling, list(map(self, operands))), ATOM
         if name == "Not":
-            return spelling.format(self(operands[0])), _LOGIC
-        level = _SUM if spelling.startswith("-") else _PRODUCT if spelling.startswith("1") else _ATOM
+            return spelling.format(self(operands[0])), LOGIC
+        level = SUM if spelling.startswith("-") else PRODUCT if spelling.startswith("1") else ATOM
         return spelling.format(*map(self, operands)), level
 
     def extreme(self, spelling: str, operands: list[str]) -> str:
@@ -92,20 +96,20 @@ class Syntax:
         return spelling.format(self.extreme(spelling, operands[:half]), self.extreme(spelling, operands[half:]))
 
     def _product(self, formula: Expr) -> tuple[str, int]:
-        above, below, negated = [], [], False
+        above, below, minus = [], [], False
         for factor in sp.Mul.make_args(formula):
             if factor.is_Rational:
-                negated, factor = negated != (factor < 0), abs(factor)
+                minus, factor = minus != (factor < 0), abs(factor)
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(
-                    self(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False), _ATOM)
+                    self(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False), ATOM)
                 )
             elif factor != 1:
-                above.append(self(factor, _ATOM))
+                above.append(self(factor, ATOM))
         text = " * ".join(above) or self.number(sp.S.One)
         if below:
             text += f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
-        return "-" * negated + text, _SUM if negated else _PRODUCT
+        return "-" * minus + text, SUM if minus else PRODUCT
 
     def _power(self, base: Expr, exponent: Expr) -> tuple[str, int]:
         if exponent == sp.S.Half:
@@ -115,7 +119,7 @@ class Syntax:
         return self._call("pow", [base, exponent])
 
 
-def _negated(term: Expr) -> Expr:
+def negated(term: Expr) -> Expr:
     multiple, rest = term.as_coeff_Mul()
     return (
         rest

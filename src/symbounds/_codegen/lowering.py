@@ -36,7 +36,8 @@ from symbounds._codegen.plan import Function, symbols_of
 from symbounds._errors import NotAvailableError, SymboundsError
 from symbounds._model.results import Case
 
-_FOLDED_DIGITS = 25
+# Enough for a double-double.
+_FOLDED_DIGITS = 34
 
 
 @dataclass
@@ -117,6 +118,8 @@ class Routine:
     body: list[Statement]
     #: One value for a result. The value and the slope for an equation.
     returned: list[Expr]
+    #: Whether a floating-point target computes it in double-double arithmetic.
+    doubled: bool = False
 
 
 class Item(sp.Function):
@@ -135,7 +138,7 @@ class Program:
 
     def lower(self, function: Function) -> Routine:
         arguments = [symbol.name for symbol in symbols_of(function)]
-        block = _Block(self, Namespace(arguments), ChainMap())
+        block = _Block(self, Namespace(arguments), ChainMap(), hoists=function.doubled and not self.exact)
         for guard in function.stable.guards:
             condition = block.value(inlined(guard.condition))
             if isinstance(guard, Case):
@@ -146,7 +149,7 @@ class Program:
                 block.statements.append(Require(condition))
         value = inlined(function.stable.value)
         returned = block.value(value.body if isinstance(value, Part) and value.has_body else value)
-        return Routine(function.name, arguments, block.statements, [returned])
+        return Routine(function.name, arguments, block.statements, [returned], function.doubled)
 
 
 @lru_cache(maxsize=256)
@@ -166,13 +169,16 @@ def inlined(formula: Any) -> Any:
 
 
 class _Block:
-    def __init__(self, program: Program, names: Namespace, known: ChainMap[Any, Expr]) -> None:
-        self.program, self.names, self.known = program, names, known
+    """One that `hoists` computes a part before the branch if any arm needs it, so that its code is written once."""
+
+    def __init__(self, program: Program, names: Namespace, known: ChainMap[Any, Expr], hoists: bool) -> None:
+        self.program, self.names, self.known, self.hoists = program, names, known, hoists
         self.statements: list[Statement] = []
 
     def branch(self) -> _Block:
         """A block whose temporaries are, for a lazy target, gone at its end."""
-        return _Block(self.program, self.names, self.known.new_child() if self.program.lazy else self.known)
+        known = self.known.new_child() if self.program.lazy else self.known
+        return _Block(self.program, self.names, known, self.hoists)
 
     def value(self, formula: Any, hint: str = "case") -> Any:
         """The formula in terms of arguments and temporaries, whose statements are added."""
@@ -245,11 +251,12 @@ class _Block:
 
     def _choice(self, cases: sp.Piecewise, name: str) -> Expr:
         # What every arm needs is computed once, before the branch.
-        needs = [
+        needs = (
             set(parts(value, *(earlier.cond for earlier in cases.args[: i + 1])))
             for i, (value, _) in enumerate(cases.args)
-        ]
-        for part in filter(set.intersection(*needs).__contains__, mentioned(cases)):
+        )
+        shared = set(mentioned(cases)) if self.hoists else set.intersection(*needs)
+        for part in filter(shared.__contains__, mentioned(cases)):
             self.value(part)
         arms, scope = [], self
         for value, condition in cases.args:
@@ -279,7 +286,7 @@ class _Block:
         if key not in self.program.equations:
             names = Namespace()
             arguments = {symbol: Variable(names.fresh(symbol.name)) for symbol in (root.variable, *frontier)}
-            inner = _Block(self.program, names, ChainMap(dict(arguments)))
+            inner = _Block(self.program, names, ChainMap(dict(arguments)), self.hoists)
             returned = [inner.value(root.equation), inner.value(slope)]
             name = self.program.names.fresh(f"{root.name}_equation")
             self.program.equations[key] = Routine(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
@@ -16,6 +16,7 @@ from symbounds._codegen.chains import ChainTables
 from symbounds._codegen.expressions import Syntax
 from symbounds._codegen.identifiers import comment_lines
 from symbounds._codegen.lowering import Program, Routine
+from symbounds._codegen.pairs import PairSyntax
 from symbounds._codegen.plan import Function, Plan
 from symbounds._codegen.sizing import sizing_routines
 from symbounds._errors import NotAvailableError
@@ -78,13 +79,28 @@ def _one_by_one(conditions: Iterable[Truth]) -> list[Truth]:
 class Module:
     """Writes one module. A subclass gives the syntax, and the shape of its functions."""
 
-    runtime_file: str
+    runtime_files: tuple[str, ...]
     syntax: Syntax
 
     def __init__(self, plan: Plan, stem: str, command: str, program: Program) -> None:
         self.plan, self.stem, self.command, self.program = plan, stem, command, program
         self.left_out = dict(plan.left_out)
         self.tables: dict[tuple[str, ...], str] = {}
+        #: The equations whose roots are refined in double-double arithmetic.
+        self.refined: set[str] = set()
+
+    def syntax_of(self, routine: Routine) -> Syntax:
+        is_doubled = routine.doubled and not self.program.exact
+        return PairSyntax(self.syntax, routine.arguments) if is_doubled else self.syntax
+
+    def equations(self, write: Callable[[Routine, str, Syntax], str]) -> list[str]:
+        """The code of each equation, after those that it calls. Writing one can call for the refining of another."""
+        texts = []
+        for routine in reversed(self.program.equations.values()):
+            if routine.name in self.refined:
+                texts.append(write(routine, f"{routine.name}_dd", PairSyntax(self.syntax)))
+            texts.append(write(routine, routine.name, self.syntax))
+        return texts[::-1]
 
     def exports(self, width: int) -> Iterator[Export]:
         tail = None
@@ -110,7 +126,9 @@ class Module:
 
     def runtime(self) -> list[str]:
         """The pieces that the code calls, with those that they call, in the file's order."""
-        text = (files(__package__) / "runtime" / self.runtime_file).read_text(encoding="utf-8")
+        text = "\n".join(
+            (files(__package__) / "runtime" / name).read_text(encoding="utf-8") for name in self.runtime_files
+        )
         pieces = re.split(r"^@@ (\w+)(.*)\n", text, flags=re.MULTILINE)[1:]
         sections = {
             name: (uses.split(), body.strip("\n"))
@@ -121,11 +139,11 @@ class Module:
             needed.update(sections[name][0] if name in needed else ())
         return [body for name, (_, body) in sections.items() if name in needed]
 
-    def table_arguments(self, tables: ChainTables) -> Iterator[tuple[str, list[str], bool]]:
+    def table_arguments(self, tables: ChainTables, write: Syntax) -> Iterator[tuple[str, list[str], bool]]:
         """Each table's name, its entries as code, and whether they are all constants."""
         yield "marks", list(map(str, tables.marks)), True
         for name, column in tables.columns.items():
-            yield name, [self.syntax(entry) for entry in column], all(entry.is_Number for entry in column)
+            yield name, list(map(write.rounded, column)), all(entry.is_Number for entry in column)
 
     def shared_table(self, name: str, entries: Iterable[str]) -> str:
         """The name of a constant table that is written once, at the top of the module."""

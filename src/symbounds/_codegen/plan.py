@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -20,7 +21,8 @@ from symbounds._model.formulas import specialised
 from symbounds._model.layout import Layout
 from symbounds._model.results import Requirement, Result
 from symbounds._sources.parameters import REAL, Rule
-from symbounds._theory.solution import solve
+from symbounds._theory.many_sources.loss_curve import LossCurve
+from symbounds._theory.solution import Solution, solve
 
 _KNOWN_FUNCTIONS = frozenset(
     {
@@ -38,6 +40,9 @@ _KNOWN_FUNCTIONS = frozenset(
     }
 )
 
+# Long sums of terms of both signs.
+_CHANGING_SIGN = ("third_cumulant", "fourth_cumulant")
+
 
 @dataclass(frozen=True)
 class Input:
@@ -53,7 +58,8 @@ class Input:
 class Function:
     """`derived` is the result as the theory states it, and `stable` is its equal for floating point.
 
-    `general` is `derived` before the fixed parameters are folded in.
+    `general` is `derived` before the fixed parameters are folded in. A `doubled` function needs about twice the digits
+    of a float.
     """
 
     name: str
@@ -62,6 +68,7 @@ class Function:
     derived: Result
     stable: Result
     general: Result
+    doubled: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,10 +127,8 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
             continue
         try:
             result = solution.result(name, fixed)
-            derived, stable = (
-                specialised(result, values),
-                specialised(result.mapped(lambda formula: stabilised(formula, forms)), values),
-            )
+            derived, doubled = specialised(result, values), _doubled_forms(solution, name, fixed)
+            stable = specialised(result.mapped(partial(stabilised, forms=forms | (doubled or {}))), values)
             _require_supported(stable)
             general = specialised(result, others) if numbers else derived
         except UnstableQueueError:
@@ -150,6 +155,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
                 derived,
                 stable,
                 general,
+                doubled is not None,
             )
         )
     title = " + ".join(member.source._title for member in layout.classes) + ": results for the queue"
@@ -161,6 +167,14 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
         tuple(slot.name for slot in layout.slots if slot.is_count),
         numbers,
     )
+
+
+def _doubled_forms(solution: Solution, name: str, options: Mapping[str, Any]) -> Mapping[Any, Expr] | None:
+    """For a result that needs double-double arithmetic, the forms that go with it. None for any other."""
+    if name in _CHANGING_SIGN:
+        return {}
+    curves = (theory for theory in solution.theories if isinstance(theory, LossCurve))
+    return next((curve.doubled_forms(name, options) for curve in curves), None)
 
 
 def stabilised(formula: Any, forms: Mapping[Any, Expr]) -> Any:

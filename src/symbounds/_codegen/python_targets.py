@@ -24,6 +24,7 @@ from symbounds._codegen.lowering import (
     Statement,
 )
 from symbounds._codegen.module import WIDTH, Export, Module, indented, wrapped
+from symbounds._codegen.pairs import PairSyntax
 from symbounds._codegen.plan import Plan
 
 # Bodies sit at most a few levels deep, and lines are broken before they are indented.
@@ -57,7 +58,7 @@ class _PythonModule(Module):
         self.syntax.needs.add(self.driver)
         exports = list(self.exports(WIDTH - 8))
         functions = [piece for export in exports for piece in (self._public(export), self._kernel(export))]
-        equations = [self._equation(routine) for routine in self.program.equations.values()]
+        equations = self.equations(self._equation)
         tables = ["\n".join(self.table(name, key[1:])) for key, name in self.tables.items()]
         about = [
             *comment_lines(f"{self.plan.title}.", WIDTH - 4),
@@ -87,39 +88,27 @@ class _PythonModule(Module):
         signature = self._signature(f"_{routine.name}_kernel", routine.arguments, self.inner_type, self.inner_type)
         return "\n".join([*signature, *indented(self.kernel_body(routine, export.domain))])
 
-    def _equation(self, routine: Routine) -> str:
+    def _equation(self, routine: Routine, title: str, write: Syntax) -> str:
         signature = self._signature(
-            f"_{routine.name}", routine.arguments, self.inner_type, f"tuple[{self.inner_type}, {self.inner_type}]"
+            f"_{title}", routine.arguments, self.inner_type, f"tuple[{self.inner_type}, {self.inner_type}]"
         )
         body = [
-            *self.statements(routine.body, guarded=False),
-            *_line("return ", ", ".join(map(self.syntax, routine.returned))),
+            *self.statements(routine.body, write, guarded=False),
+            *_line("return ", ", ".join(map(write.rounded, routine.returned))),
         ]
         return "\n".join([*signature, *indented(body)])
 
-    def statements(self, statements: Iterable[Statement], guarded: bool = True) -> Iterator[str]:
-        write = self.syntax
+    def statements(self, statements: Iterable[Statement], write: Syntax, guarded: bool = True) -> Iterator[str]:
         for statement in statements:
             if isinstance(statement, Assign):
                 yield from _line(f"{statement.name} = ", write(statement.value))
             elif isinstance(statement, Solve):
-                write.needs.add("root")
-                start = self.start(write(statement.start)) if guarded else write(statement.start)
-                yield from _call(
-                    f"{statement.name} = _root",
-                    [
-                        f"_{statement.equation.name}",
-                        write(statement.low),
-                        write(statement.high),
-                        start,
-                        *map(write, statement.parameters),
-                    ],
-                )
+                yield from self._root(statement, write, guarded)
             elif isinstance(statement, Eigen):
                 write.needs.add("top_eigenpair")
                 tables = [
                     f"_{self.shared_table(name, entries)}" if fixed else f"[{', '.join(entries)}]"
-                    for name, entries, fixed in self.table_arguments(statement.tables)
+                    for name, entries, fixed in self.table_arguments(statement.tables, write)
                 ]
                 yield from _call(f"{statement.name} = _top_eigenpair", [str(statement.tables.slotted), *tables])
             elif isinstance(statement, Search):
@@ -127,7 +116,18 @@ class _PythonModule(Module):
                 settings = [f"_{statement.bound}_kernel", str(statement.place), str(statement.fewest)]
                 yield from _call(f"{statement.name} = _size", [*settings, "probability", *statement.others])
             else:
-                yield from self.branching(statement, guarded)
+                yield from self.branching(statement, write, guarded)
+
+    def _root(self, solve: Solve, write: Syntax, guarded: bool) -> Iterator[str]:
+        write.needs.add("root")
+        name, (low, high, start) = solve.equation.name, map(write.rounded, (solve.low, solve.high, solve.start))
+        rounded = [low, high, self.start(start) if guarded else start, *map(write.rounded, solve.parameters)]
+        yield from _call(f"{solve.name} = _root", [f"_{name}", *rounded])
+        if isinstance(write, PairSyntax):
+            write.needs.add("dd_root")
+            self.refined.add(name)
+            pairs = [write(solve.low), write(solve.high), solve.name, *map(write, solve.parameters)]
+            yield from _call(f"{solve.name} = _dd_root", [f"_{name}_dd", *pairs])
 
     def start(self, start: str) -> str:
         return start
@@ -141,7 +141,7 @@ class _PythonModule(Module):
     def kernel_body(self, routine: Routine, domain: list[Truth]) -> list[str]:
         raise NotImplementedError
 
-    def branching(self, statement: Choose | Exit | Require, guarded: bool) -> Iterator[str]:
+    def branching(self, statement: Choose | Exit | Require, write: Syntax, guarded: bool) -> Iterator[str]:
         raise NotImplementedError
 
 
@@ -158,6 +158,8 @@ class _NumPySyntax(Syntax):
             "Min": "np.minimum({}, {})",
             "Max": "np.maximum({}, {})",
             "expm1mx": "_expm1mx({})",
+            "pair": "({}, {})",
+            "high": "{}[0]",
         },
         **{
             "And": " & ",
@@ -171,7 +173,7 @@ class _NumPySyntax(Syntax):
 
 
 class NumPyModule(_PythonModule):
-    runtime_file, driver = "numpy.txt", "elementwise"
+    runtime_files, driver = ("numpy.txt", "numpy_pairs.txt"), "elementwise"
     imports = (
         "from collections.abc import Callable\nfrom typing import Any\n\nimport numpy "
         "as np\nfrom numpy.typing import ArrayLike, NDArray"
@@ -195,33 +197,34 @@ class NumPyModule(_PythonModule):
 
     def kernel_body(self, routine: Routine, domain: list[Truth]) -> list[str]:
         tests = [*(f"np.isfinite({name})" for name in routine.arguments), *(f"({self.syntax(c)})" for c in domain)]
+        write = self.syntax_of(routine)
         settled = any(isinstance(statement, Exit) for statement in routine.body)
         lines = [
             *_line("live = ", " & ".join(tests) or "np.True_"),
             *["result = np.nan"] * settled,
-            *self.statements(routine.body),
+            *self.statements(routine.body, write),
         ]
         return lines + _call(
-            "return np.where", ["live", self.syntax(routine.returned[0]), "result" if settled else "np.nan"]
+            "return np.where", ["live", write.rounded(routine.returned[0]), "result" if settled else "np.nan"]
         )
 
-    def branching(self, statement: Choose | Exit | Require, guarded: bool) -> Iterator[str]:
-        write = self.syntax
+    def branching(self, statement: Choose | Exit | Require, write: Syntax, guarded: bool) -> Iterator[str]:
+        where = "dd_where" if isinstance(write, PairSyntax) and isinstance(statement, Choose) else "where"
         if isinstance(statement, Require):
             yield from _line("live = ", f"live & {write.operand(statement.condition)}")
         elif isinstance(statement, Exit):
             yield from _line("chosen = ", f"live & {write.operand(statement.condition)}")
-            yield from self.statements(statement.body, guarded=False)
-            yield from _call("result = _where", ["chosen", write(statement.value), "result"])
+            yield from self.statements(statement.body, write, guarded=False)
+            yield from _call("result = _where", ["chosen", write.rounded(statement.value), "result"])
             yield "live = live & ~chosen"
         else:
             for arm in statement.arms:
-                yield from self.statements([*arm.before, *arm.body], guarded)
+                yield from self.statements([*arm.before, *arm.body], write, guarded)
             nested = write(statement.arms[-1].value)
             for arm in reversed(statement.arms[:-1]):
-                nested = f"_where({write(arm.condition)}, {write(arm.value)}, {nested})"
+                nested = f"_{where}({write(arm.condition)}, {write(arm.value)}, {nested})"
             yield from _line(f"{statement.name} = ", nested)
-        write.needs.update(() if isinstance(statement, Require) else ("where",))
+        write.needs.update(() if isinstance(statement, Require) else (where,))
 
 
 class _MpmathSyntax(Syntax):
@@ -246,7 +249,7 @@ class _MpmathSyntax(Syntax):
 
 
 class MpmathModule(_PythonModule):
-    runtime_file, driver = "mpmath.txt", "converged"
+    runtime_files, driver = ("mpmath.txt",), "converged"
     imports = "from collections.abc import Callable\nfrom typing import Any\n\nfrom mpmath import mp, mpf"
     argument_type, result_type, inner_type = "Number", "mpf", "Any"
     conventions = (
@@ -268,21 +271,26 @@ class MpmathModule(_PythonModule):
 
     def kernel_body(self, routine: Routine, domain: list[Truth]) -> list[str]:
         checks = [Require(sp.And(*domain))] if domain else []
-        return [*self.statements([*checks, *routine.body]), *_line("return ", self.syntax(routine.returned[0]))]
+        return [
+            *self.statements([*checks, *routine.body], self.syntax),
+            *_line("return ", self.syntax(routine.returned[0])),
+        ]
 
-    def branching(self, statement: Choose | Exit | Require, guarded: bool) -> Iterator[str]:
+    def branching(self, statement: Choose | Exit | Require, write: Syntax, guarded: bool) -> Iterator[str]:
         if isinstance(statement, Require):
             yield from [*_line("live = ", self.syntax(statement.condition)), "if not live:", "    return mp.nan"]
         elif isinstance(statement, Exit):
             yield from _line("if ", self.syntax(statement.condition), ":")
-            yield from indented([*self.statements(statement.body), *_line("return ", self.syntax(statement.value))])
+            yield from indented(
+                [*self.statements(statement.body, write), *_line("return ", self.syntax(statement.value))]
+            )
         else:
             yield from self._arms(statement.name, statement.arms)
 
     def _arms(self, name: str, arms: list[Arm], keyword: str = "if ") -> Iterator[str]:
         arm, *rest = arms
-        yield from self.statements(arm.before)
-        body = [*self.statements(arm.body), *_line(f"{name} = ", self.syntax(arm.value))]
+        yield from self.statements(arm.before, self.syntax)
+        body = [*self.statements(arm.body, self.syntax), *_line(f"{name} = ", self.syntax(arm.value))]
         if not rest:
             yield from body
             return

@@ -12,7 +12,7 @@ from symbounds._algebra.symbols import Expr, Part, Root, Truth, Variable, greate
 from symbounds._catalogue.bounds import THETA
 from symbounds._errors import NotAvailableError
 from symbounds._sources.base import Source
-from symbounds._sources.distributions import Distribution, Geometric
+from symbounds._sources.distributions import Distribution, Gamma, Geometric
 from symbounds._sources.periods import not_phase_type
 from symbounds._theory.many_sources.renewal_equations import PHI
 
@@ -31,13 +31,23 @@ class Period:
         self.slope = Part(
             f"{name}_slope{suffix}", rf"\hat {letter}'{index}", -distribution.laplace(_ARGUMENT, 1), [_ARGUMENT]
         )
-        self.mean = distribution.mean
+        self.mean, self._tilted_tex = distribution.mean, rf"\tilde m^{{{letter}}}{index}"
 
     @cached_property
     def tilted_mean(self) -> Part:
         """The slope over the transform, with its sign changed, in a form that does not cancel."""
         mean = -derivative(self.distribution.log_laplace(_ARGUMENT), _ARGUMENT)
-        return Part(f"{self.name}_tilted_mean", "", mean, [_ARGUMENT])
+        return Part(f"{self.name}_tilted_mean", self._tilted_tex, mean, [_ARGUMENT])
+
+    @property
+    def is_exponential(self) -> Truth:
+        law = self.distribution
+        if isinstance(law, Gamma):
+            return sp.Eq(law.shape, 1)
+        if law.phases is None:
+            return sp.false
+        first, *others = (sp.Add(*row) for row in law.phases[1])
+        return sp.And(*(sp.Eq(first, other) for other in others))
 
     @property
     def is_lattice(self) -> bool:

@@ -18,6 +18,7 @@ from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._catalogue.many_sources import ENTRIES, LEVEL, TIME
 from symbounds._errors import InputError, NotAvailableError, UnstableQueueError
 from symbounds._model.results import Case, Guard, Requirement, Result
+from symbounds._sources.kinds import CLASSIC
 from symbounds._theory.base import Model, Offer, Theory
 from symbounds._theory.many_sources import RENEWAL_KINDS
 from symbounds._theory.many_sources.population import Knowledge, Population
@@ -149,12 +150,16 @@ class LossCurve(Theory):
         ramp = self.offset + (far - self.offset) * (level - step + left) / (left + right)
         return line + sp.Piecewise((far, level >= step + right), (self.offset, level <= step - left), (ramp, True))
 
+    @cached_property
+    def _window(self) -> Part:
+        time = LEVEL / self.speed
+        return Part("window", "t", greatest(_ONE, sp.floor(time + sp.S.Half)) if self.population.slotted else time)
+
     def _approximation(self, known: Knowledge) -> Expr:
         """(4.2): the cost at the decay rate, of the window that is best for a large level."""
         if not known:
             return self._heuristic(known, LEVEL)
-        population, rate, time = self.population, self.decay_rate.value, LEVEL / self.speed
-        time = Part("window", "t", greatest(_ONE, sp.floor(time + sp.S.Half)) if population.slotted else time)
+        population, rate, time = self.population, self.decay_rate.value, self._window
         self.population.require_limit()
         pairs = zip(population.classes, known.seen, strict=True)
         moment = population.average([member.settled_moment(seen, time, known.elapsed) for member, seen in pairs])
@@ -265,6 +270,21 @@ class LossCurve(Theory):
             forms[self.relaxations[1]] = self._fluid_relaxation
         own, main = self.decay_rate.value, self._main_rate.value
         return forms if own == main else forms | {own: main}
+
+    def doubled_forms(self, name: str, options: _Options) -> dict[Any, Expr] | None:
+        """The forms of a result that cancels beyond what its condition number allows, or None for any other."""
+        kinds = {member.source.kind for member in self.model.classes}
+        if name not in ENTRIES:
+            return None
+        known = self.population.knowledge(options if "state" in ENTRIES[name].arguments else {})
+        has_moment = name in ("transient_cgf", "approximate_shape") and bool(known)
+        has_gap = name in ("right_relaxation", "full_heuristic") and not (len(kinds) == 1 and kinds <= set(CLASSIC))
+        if not (has_moment or has_gap or (name != "transient_cgf" and kinds & set(RENEWAL_KINDS))):
+            return None
+        forms: dict[Any, Expr] = {}
+        for member, seen in zip(self.population.classes, known.seen, strict=True):
+            forms |= member.doubled_forms(seen if has_moment else (), known.elapsed, self._window)
+        return forms
 
     def derive(self, derivation: Derivation) -> None:
         from symbounds._theory.many_sources.steps import derive_loss_curve

@@ -24,6 +24,7 @@ from symbounds._sources.distributions import Distribution
 from symbounds._sources.parameters import NOT_NEGATIVE
 from symbounds._theory.many_sources import renewal_equations as general
 from symbounds._theory.many_sources.chain import ChainTransient
+from symbounds._theory.many_sources.cycle_forms import derive_offset_forms, offset_forms
 from symbounds._theory.many_sources.cycles import Cycles
 from symbounds._theory.many_sources.moments import StartedMoment, pieces
 from symbounds._theory.many_sources.transient import Seen, Transient, state_index
@@ -86,16 +87,25 @@ class CycleTransient(Transient):
     def _offset(self, weight: Expr) -> Expr:
         return -sp.log(self.instance(weight, self.rate, self.growth))
 
-    def _named(self, name: str, tex: str, body: Expr) -> Part:
+    def log_weight_given(self, first_gap: Expr) -> Expr:
+        """For a renewal source whose first gap has this transform."""
+        return -substitute(self._offset(self.equations.weight), {general.G: first_gap})
+
+    def log_weights(self, state: int) -> tuple[Expr, Expr]:
+        """For an alternating source that was seen in a state: of one side of the sighting, and of both."""
+        equations = general.alternating_equations()
+        return -self._offset(equations.one_side[state]), -self._offset(equations.both_sides[state])
+
+    def named(self, name: str, tex: str, body: Expr) -> Part:
         return Part(f"{name}_{self.mark}", f"{tex}_{{{self.mark}}}", body) if self.mark else Part(name, tex, body)
 
     offset = cached_property(
-        lambda self: self._named("cycle_offset", r"\nu", self._offset(self.equations.stationary_weight))
+        lambda self: self.named("cycle_offset", r"\nu", self._offset(self.equations.stationary_weight))
     )
 
     @cached_property
     def slope(self) -> Expr:
-        return self._named("cycle_slope", "m^{*}", self.instance(self.equations.slope, self.rate, self.growth))
+        return self.named("cycle_slope", "m^{*}", self.instance(self.equations.slope, self.rate, self.growth))
 
     def require_limit(self) -> None:
         if all(period.is_lattice for period in self.cycles.periods):
@@ -124,22 +134,27 @@ class CycleTransient(Transient):
         return self.chain.relaxation_times()
 
     def stable_forms(self) -> dict[Any, Expr]:
-        if self.phases is not None:
-            return self.phases.stable_forms() | {self.offset: self.phases.offset, self.slope: self.phases.slope}
-        cycles, places = self.cycles, self.cycles.arguments(self.rate, self.growth)
-        means = [period.tilted_mean.at(place) for period, place in zip(cycles.periods, places, strict=True)]
-        values = -cycles.last.log_laplace(self.growth), sp.Add(*(p.mean for p in cycles.periods)), sp.Add(*means)
-        places = [sp.Dummy() for _ in values]
-        offset = self.instance(self.equations.stable_offset(*places), self.rate, self.growth)
-        return {
-            self.offset: substitute(offset, dict(zip(places, values, strict=True))),
-            self.slope: cycles.size * (means[0] if cycles.alternates else 1) / sp.Add(*means),
-        }
+        return self.phases.stable_forms() if self.phases else {}
+
+    def doubled_forms(self, seen: Seen, elapsed: Expr, window: Expr) -> dict[Any, Expr]:
+        forms = offset_forms(self)
+        if self.phases is None:
+            return forms
+        return (
+            {self.phases.spectrum.cumulant: self.cycles.cumulant(stable=True)}
+            | forms
+            | self.phases.doubled_forms(self._seen_phases(seen), elapsed, window)
+        )
+
+    def _seen_phases(self, seen: Seen) -> Seen:
+        """What was seen, where each state is one phase."""
+        return ()
 
     def derive(self, steps: Derivation) -> None:
         from symbounds._theory.many_sources.renewal_steps import derive_for_distributions
 
         derive_for_distributions(self, steps)
+        derive_offset_forms(self, steps)
 
 
 class RenewalTransient(CycleTransient):
@@ -157,18 +172,15 @@ class RenewalTransient(CycleTransient):
             return ()
         return [Requirement(state < longest, "the age must be below the longest gap, {}", (longest,), InputError)]
 
-    def _offset_given(self, first_gap: Expr) -> Expr:
-        return substitute(self._offset(self.equations.weight), {general.G: first_gap})
-
     def backward_offset(self, state: Expr) -> Expr:
-        return self._offset_given(_ONE) + state * self.growth
+        return -self.log_weight_given(_ONE) + state * self.growth
 
     def forward_offset(self, state: Expr) -> Expr:
         if self.memoryless == sp.true:
             return _ZERO
         if state == 0:
-            return self._offset_given(self.cycles.periods[0].transform.at(self.growth))
-        return self._offset_given(_Residual(self.cycles.first, self.growth, state))
+            return -self.log_weight_given(self.cycles.periods[0].transform.at(self.growth))
+        return -self.log_weight_given(_Residual(self.cycles.first, self.growth, state))
 
     def kinks(self, seen: Seen) -> Sequence[Expr]:
         return [age for _, age in seen]
@@ -192,8 +204,6 @@ class RenewalTransient(CycleTransient):
 class AlternatingTransient(CycleTransient):
     """The state is off or on, with nothing known of how long that has lasted."""
 
-    equations: general.AlternatingEquations
-
     def state(self, given: Any) -> int:
         return state_index(given, 2, named=True)
 
@@ -201,18 +211,20 @@ class AlternatingTransient(CycleTransient):
         return _ZERO, _ONE
 
     def backward_offset(self, state: int) -> Expr:
-        return self._offset(self.equations.one_side[state])
+        return -self.log_weights(state)[0]
 
     forward_offset = backward_offset
 
     def far_offset(self, state: int) -> Expr:
         """The period in progress ties the two sides together, unless it is exponential."""
-        return self._offset(self.equations.both_sides[state])
+        return -self.log_weights(state)[1]
+
+    def _phases_of(self, state: int) -> list[int]:
+        return [i for i, jumps in enumerate(self.chain.spectrum.chain.jumps) if (jumps.drift != 0) == state]
+
+    def _seen_phases(self, seen: Seen) -> Seen:
+        return [(share, *self._phases_of(state)) for share, state in seen] if self.chain.spectrum.size == 2 else ()
 
     def _moment(self, seen: Seen, time: Expr, elapsed: Expr, settled: bool, written: bool) -> Expr:
-        chain = self.chain
-        groups = [
-            [i for i, jumps in enumerate(chain.spectrum.chain.jumps) if (jumps.drift != 0) == on]
-            for on in (False, True)
-        ]
-        return chain.moment_of([(share, groups[state]) for share, state in seen], time, elapsed, settled, written)
+        sightings = [(share, self._phases_of(state)) for share, state in seen]
+        return self.chain.moment_of(sightings, time, elapsed, settled, written)

@@ -88,6 +88,10 @@ class Transient:
     def stable_forms(self) -> dict[Any, Expr]:
         return {}
 
+    def doubled_forms(self, seen: Seen, elapsed: Expr, window: Expr) -> dict[Any, Expr]:
+        """Forms that go before the stable ones in double-double arithmetic. `window` is that of the settled moment."""
+        return {}
+
     def read(self, given: Any) -> Seen:
         if given in (None, STATIONARY):
             return ()

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy import ImmutableMatrix as Matrix
 
+from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.rewrite import power, substitute
 from symbounds._algebra.solving import factored
 from symbounds._algebra.special import expm1, log1p
@@ -22,6 +23,8 @@ from symbounds._model.results import Requirement
 from symbounds._theory.chain_spectrum import ChainSpectrum
 from symbounds._theory.many_sources.chain import ChainTransient
 from symbounds._theory.many_sources.moments import Sighting, pieces
+from symbounds._theory.many_sources.transient import Seen
+from symbounds._theory.many_sources.two_state_forms import TwoStateForms
 
 _ZERO, _ONE, _IDENTITY = sp.S.Zero, sp.S.One, Matrix(sp.eye(2))
 
@@ -32,7 +35,7 @@ class TwoStateTransient(ChainTransient):
         self.resting, self.tilted, self.top = Matrix(spectrum.chain.rows), Matrix(spectrum.tilted.matrix), spectrum.top
         name, tex = ("second", r"\Lambda^{-}") if self.slotted else ("second", "c^{-}")
         self.second = spectrum.of_tilt(name, spectrum.tex(tex), self.tilted.trace() - self.top)
-        self._switching = self.resting[0, 1] + self.resting[1, 0]
+        self.switching = self.resting[0, 1] + self.resting[1, 0]
 
     def ratios(self, tilted: Matrix, top: Expr) -> tuple[Expr, Expr]:
         """v(1)/v(0) and ṽ(1)/ṽ(0), from the first equation of each eigenvector."""
@@ -96,7 +99,7 @@ class TwoStateTransient(ChainTransient):
             fading = power(self.second / self.top, time) if self.slotted else sp.exp(-self.gap * time)
         else:
             limit = Matrix([self.law] * 2)
-            fading = power(1 - self._switching, time) if self.slotted else sp.exp(-self._switching * time)
+            fading = power(1 - self.switching, time) if self.slotted else sp.exp(-self.switching * time)
         return Matrix(
             2, 2, lambda i, j: limit[i, i] + limit[1 - i, 1 - i] * fading if i == j else limit[i, j] * (1 - fading)
         )
@@ -133,10 +136,10 @@ class TwoStateTransient(ChainTransient):
         return Part(spectrum.name("log_moment"), spectrum.tex("F"), time * spectrum.cumulant + sp.Add(*logarithms))
 
     @cached_property
-    def _log_memory(self) -> Expr:
+    def log_memory(self) -> Expr:
         """log |second eigenvalue| of the kernel."""
         stays = self.resting[1, 1] - self.resting[0, 1]
-        return sp.Piecewise((log1p(-self._switching), self._switching < sp.S.Half), (sp.log(stays**2) / 2, True))
+        return sp.Piecewise((log1p(-self.switching), self.switching < sp.S.Half), (sp.log(stays**2) / 2, True))
 
     @cached_property
     def gap(self) -> Part:
@@ -146,7 +149,7 @@ class TwoStateTransient(ChainTransient):
             body = _radical(self.tilted if self.by_state else self.tilted.applyfunc(factored))
         elif self.by_state:
             logarithms = (row[0].cgf(THETA) for row in spectrum.chain.work)
-            body = 2 * spectrum.cumulant - self._log_memory - sp.Add(*logarithms)
+            body = 2 * spectrum.cumulant - self.log_memory - sp.Add(*logarithms)
         else:
             body = 2 * spectrum.cumulant - sp.log(self.determinant**2) / 2
         return spectrum.of_tilt("eigenvalue_gap", spectrum.tex("v^{+}"), body)
@@ -158,15 +161,15 @@ class TwoStateTransient(ChainTransient):
 
     def relaxation_times(self) -> tuple[Expr, Expr]:
         if not self.slotted:
-            return 1 / self._switching, 1 / self.gap.at(self.rate)
+            return 1 / self.switching, 1 / self.gap.at(self.rate)
         forgets = sp.Eq(substitute(self.determinant, {THETA: self.rate}), 0)
         return (
-            sp.Piecewise((0, sp.Eq(self._switching, 1)), (-1 / self._log_memory, True)),
+            sp.Piecewise((0, sp.Eq(self.switching, 1)), (-1 / self.log_memory, True)),
             sp.Piecewise((0, forgets), (1 / self.gap.at(self.rate), True)),
         )
 
     @cached_property
-    def _stable_moment(self) -> Expr:
+    def stable_moment(self) -> Expr:
         """The stationary log moment, with the eigenvalue that has the greater weight drawn out."""
         spectrum, gap, offset = self.spectrum, self.gap, self.offset_at_tilt
         weight, rest, lost, cumulant = sp.exp(-offset), -expm1(-offset), expm1(-gap * TIME), spectrum.cumulant
@@ -185,13 +188,28 @@ class TwoStateTransient(ChainTransient):
         return sp.Piecewise((TIME * second + log_mixture(weight, rest, gap * TIME), is_minor), (from_top, True))
 
     def stable_forms(self) -> dict[Any, Expr]:
-        forms = super().stable_forms() | {self._stationary_moment(TIME): self._stable_moment}
+        forms = super().stable_forms() | {self._stationary_moment(TIME): self.stable_moment}
         for side, state in product(range(2), repeat=2):
             forms[self._state_offset(side, state)] = self.stable_state_offset(side, state, self.at_rate)
         if self.by_state and not self.slotted:
             low, high = (row[0] for row in self.spectrum.stable_chain.tilts)
             forms[self.gap] = _radical(self.resting + sp.diag(low, high))
         return self.spectrum.stable_forms() | forms
+
+    _doubled = cached_property(TwoStateForms)
+
+    def doubled_forms(self, seen: Seen, elapsed: Expr, window: Expr) -> dict[Any, Expr]:
+        if not seen:
+            return self._doubled.eigenpair
+        settled = self._doubled.moment(seen, window, elapsed, elapsed != 0)
+        return self._doubled.eigenpair | {
+            self.log_moment(seen, TIME, elapsed, written=True): self._doubled.moment(seen, TIME, elapsed, False),
+            self.settled_moment(seen, window, elapsed): substitute(settled, {THETA: self.rate}),
+        }
+
+    def derive(self, steps: Derivation) -> None:
+        super().derive(steps)
+        self._doubled.derive(steps)
 
 
 def _radical(matrix: Matrix) -> Expr:

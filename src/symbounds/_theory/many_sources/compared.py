@@ -7,8 +7,11 @@ import sympy as sp
 
 from symbounds._algebra.claims import Comparison
 from symbounds._algebra.derivation import Derivation, Given
-from symbounds._algebra.domain import Domain
+from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.symbols import Expr
+from symbounds._catalogue.bounds import THETA
+from symbounds._sources.distributions import Poisson, smallest
+from symbounds._theory.chain_spectrum import ChainSpectrum
 
 
 class _Sampled(Comparison):
@@ -16,6 +19,15 @@ class _Sampled(Comparison):
 
     def _proves(self, left: Expr, right: Expr, domain: Domain) -> bool:
         return False
+
+
+def moderate_tilts(spectrum: ChainSpectrum) -> list[Range]:
+    """The moment of jumps, or of Poisson work, is a double exponential, which no precision follows to a large tilt."""
+    works = spectrum.distributions
+    sizes = [sp.S.One for work in works if isinstance(work, Poisson)]
+    sizes += [work.highest for work in works if work.highest != sp.oo and not spectrum.chain.slotted]
+    ends = [spectrum.largest_tilt, *(4 / sp.sqrt(1 + size**2) for size in sizes)]
+    return [Range(THETA, 0, smallest(ends))] if sizes else []
 
 
 def compare_forms(steps: Derivation, name: str, sentence: str, forms: Mapping[Any, Expr], given: Given = ()) -> None:

@@ -15,7 +15,7 @@ from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.special import expm1
 from symbounds._algebra.symbols import Algorithm, Expr, parts
 from symbounds._catalogue.bounds import THETA
-from symbounds._theory.many_sources.compared import compare_forms
+from symbounds._theory.many_sources.compared import compare_forms, moderate_tilts
 from symbounds._theory.many_sources.renewal_equations import PHI
 
 if TYPE_CHECKING:
@@ -80,6 +80,9 @@ def derive_offset_forms(source: CycleTransient, steps: Derivation) -> None:
     if source.phases and source.phases.spectrum.size <= _MOST_CHECKED_PHASES:
         sentence = "That root is the cumulant of the chain of phases."
         cumulant = {source.phases.spectrum.cumulant: cycles.cumulant(stable=True)}
-        compare_forms(steps, f"stable-cycle-root{suffix}", sentence, cumulant)
+        compare_forms(steps, f"stable-cycle-root{suffix}", sentence, cumulant, moderate_tilts(source.phases.spectrum))
     sentence = "It takes the offsets and the slope from the logarithms of the transforms."
-    compare_forms(steps, f"stable-offsets{suffix}", sentence, offset_forms(source))
+    # They hold all along the pole, and so are compared there even for a queue that has no decay rate.
+    along = type(source)(cycles, THETA, cycles.cumulant(), None, source.mark)
+    tilts = Range(THETA, 0, 1 / (cycles.size * (cycles.last.mean if cycles.alternates else 1)))
+    compare_forms(steps, f"stable-offsets{suffix}", sentence, offset_forms(along), [tilts])

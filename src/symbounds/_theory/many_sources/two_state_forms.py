@@ -18,8 +18,7 @@ from symbounds._algebra.stable import log_mixture
 from symbounds._algebra.symbols import Expr, Part, Variable, greatest
 from symbounds._catalogue.bounds import THETA
 from symbounds._catalogue.many_sources import TIME
-from symbounds._sources.distributions import Poisson, smallest
-from symbounds._theory.many_sources.compared import compare_forms
+from symbounds._theory.many_sources.compared import compare_forms, moderate_tilts
 from symbounds._theory.many_sources.moments import pieces
 from symbounds._theory.many_sources.transient import Seen
 
@@ -101,26 +100,27 @@ class TwoStateForms:
             forms |= {low: -log_mixture(*chain.law[::-1], ratio), high: -log_mixture(*chain.law, -ratio)}
         return forms if chain.slotted else forms | {chain.gap: wide + narrow}
 
-    def _log_blend(self, name: str, letter: str, state: int, time: Expr, speed: Expr, flips: Any, goal: Expr) -> Expr:
-        """log(f + (1 - f)·exp(goal)), where f = exp(-speed·time) has its sign changed in each slot if it `flips`."""
+    def _log_blend(self, name: str, letter: str, state: int, time: Expr, speed: Expr, sign: Expr, goal: Expr) -> Expr:
+        """log(f + (1 - f)·exp(goal)), where f is exp(-speed·time) times the sign of `sign` for each slot."""
         if time == 0:
             return _ZERO
-        part, is_negative = self._part, flips & (2 * sp.floor(time / 2) < time)
+        part, is_negative = self._part, (sign < 0) & (2 * sp.floor(time / 2) < time)
         decay = part(f"{name}_decay", rf"\tau^{{{letter}}}", sp.Piecewise((speed * time, time > 0), (0, True)))
         faded = sp.Piecewise((2 + expm1(-decay), is_negative), (-expm1(-decay), True))
         faded = part(f"{name}_faded", f"f^{{{letter}}}", faded)
         change = part(f"{name}_change", rf"\Delta^{{{letter}}}", faded * expm1(goal), state)
         most = part(f"{name}_exponent", f"M^{{{letter}}}", greatest(-decay, goal), state)
         rest = sp.Piecewise((-1, is_negative), (1, True)) * sp.exp(-decay - most) + faded * sp.exp(goal - most)
+        forgets = goal, sp.Eq(sign, 0) & (time > 0)
         cases = (0, sp.Eq(faded, 0)), (log1p(change), (change > -_HALF) & (change < 1)), (most + sp.log(rest), True)
-        return part(f"log_{name}", rf"\log {letter}", sp.Piecewise(*cases), state)
+        return part(f"log_{name}", rf"\log {letter}", sp.Piecewise(forgets, *cases), state)
 
     def moment(self, seen: Seen, time: Expr, elapsed: Expr, settled: bool) -> Expr:
         """Each factor of the moment moves from its first value to its limit as the second eigenvalue fades."""
         chain, (before, wait, after) = self.chain, pieces(time, elapsed)
         back, forth = ([entry - chain.offset_at_tilt for entry in vector] for vector in chain.log_vectors)
-        tilted = chain.gap, chain.determinant < 0 if chain.slotted else sp.false
-        resting = (-chain.log_memory, chain.switching > 1) if chain.slotted else (chain.switching, sp.false)
+        tilted = chain.gap, chain.determinant if chain.slotted else _ONE
+        resting = (-chain.log_memory, 1 - chain.switching) if chain.slotted else (chain.switching, _ONE)
         later = forth if settled else [self._log_blend("later", "Z", i, after, *tilted, forth[i]) for i in _STATES]
 
         def logarithm(i: int) -> Expr:
@@ -135,12 +135,9 @@ class TwoStateForms:
     def derive(self, steps: Derivation) -> None:
         chain, spectrum, elapsed = self.chain, self.spectrum, Variable("elapsed", "u")
         given = [Range(TIME, whole=chain.slotted), Range(elapsed, whole=chain.slotted)]
-        # The moment of Poisson work is a double exponential, which no precision can follow to a large tilt.
-        has_poisson = any(isinstance(work, Poisson) for work in spectrum.distributions)
-        tilts = [Range(THETA, 0, smallest([spectrum.largest_tilt, sp.Integer(3)]))] * has_poisson
 
         def claim(name: str, sentence: str, forms: dict[Any, Expr], given: list[Range]) -> None:
-            compare_forms(steps, spectrum.name(name), sentence, forms, [*given, *tilts])
+            compare_forms(steps, spectrum.name(name), sentence, forms, [*given, *moderate_tilts(spectrum)])
 
         sentence = "Where a float's digits would not do, generated code takes the eigenpair from the sums of the rows."
         claim("stable-eigenpair", sentence, self.eigenpair, [])

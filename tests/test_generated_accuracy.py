@@ -17,6 +17,7 @@ from symbounds._codegen.generate import planned_files
 from symbounds._codegen.plan import make_plan
 from symbounds._papers import PAPERS
 from symbounds._papers.verification import examples_of
+from symbounds._theory.many_sources.compared import compare_forms
 
 FILES = {"numpy": "module.py", "c": "module.c"}
 EXAMPLES = examples_of(PAPERS)
@@ -94,6 +95,13 @@ def test_double_double_functions_have_thirty_digits():
                 pair = np.float64(high), np.float64(high * source.uniform(-1, 1) * 2**-54)
                 found = mpmath.fsum(map(float, runtime[f"_dd_{name}"](pair)))
                 assert abs(found / truth(mpmath.fsum(map(float, pair))) - 1) < 1e-29, (name, pair)
+
+
+def test_a_wrong_form_fails_its_step():
+    x, steps = Variable("x"), sb.Derivation("forms")
+    compare_forms(steps, "right", "", {sp.exp(2 * x) - 1: (sp.exp(x) - 1) * (sp.exp(x) + 1)})
+    compare_forms(steps, "wrong", "", {x: x, sp.exp(x): sp.Piecewise((sp.exp(x), x < 1), (x, True))})
+    assert [step.verdict for step in steps] == ["checked", "failed"]
 
 
 def check_of(tmp_path, ending, **options):

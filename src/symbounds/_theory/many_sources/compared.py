@@ -5,20 +5,29 @@ from typing import Any
 
 import sympy as sp
 
-from symbounds._algebra.claims import Comparison
+from symbounds._algebra.claims import Comparison, Judgement, _Trial
 from symbounds._algebra.derivation import Derivation, Given
+from symbounds._algebra.digits import Point
 from symbounds._algebra.domain import Domain, Range
-from symbounds._algebra.symbols import Expr
+from symbounds._algebra.sampling import ordinary_points
+from symbounds._algebra.symbols import Expr, inputs
 from symbounds._catalogue.bounds import THETA
 from symbounds._sources.distributions import Poisson, smallest
 from symbounds._theory.chain_spectrum import ChainSpectrum
 
+_POINTS = 24
+
 
 class _Sampled(Comparison):
-    """These forms have too many cases for a proof, and the attempt takes ten times as long as the check."""
+    """Checked at ordinary points. With so many cases, trying for a proof or for each switch takes many seconds."""
 
-    def _proves(self, left: Expr, right: Expr, domain: Domain) -> bool:
-        return False
+    def judge(self, domain: Domain) -> Judgement:
+        def fault(point: Point) -> str | None:
+            return next(filter(None, (self._fault(point, *pair) for pair in self._pairs)), None)
+
+        domain = domain.covering(inputs(self.left) | inputs(self.right))
+        trial = _Trial(domain, fault)
+        return trial.run(ordinary_points(domain, _POINTS), demanding=False) or trial.conclusion()
 
 
 def moderate_tilts(spectrum: ChainSpectrum) -> list[Range]:

@@ -43,8 +43,6 @@ def test_another_process_loads_used_and_unused_queues():
     given = queues()
     unused = pickle.loads(pickle.dumps(given))
     expected = [(repr(queue), queue.evaluate("decay_rate", **values)) for queue, values in given]
-    for queue, _ in given:
-        queue.describe()
     child = subprocess.run([sys.executable, "-c", LOADER], input=pickle.dumps(unused + given), capture_output=True)
     assert child.returncode == 0, child.stderr.decode()
     assert pickle.loads(child.stdout) == expected * 2

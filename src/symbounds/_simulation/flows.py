@@ -108,8 +108,13 @@ def _input(source: Source, count: int, decay_rate: float) -> Input:
         return _chain(ReversedChain(forward, [law_of(edge.work) for edge in forward], drifts), count, kind)
     if source.kind not in ("mminf", "ou"):
         raise NotAvailableError(f"{source.kind} cannot be simulated: its generator does not say how to draw its paths")
-    numbers = (number(values[parameter.name]) for parameter in source._parameters)
-    line = partial(Bursts, *numbers) if source.kind == "mminf" else partial(Gaussian, *numbers, decay_rate)
+    first, second, third = (number(values[parameter.name]) for parameter in source._parameters)
+
+    def line(theta: float) -> Bursts | Gaussian:
+        if source.kind == "mminf":
+            return Bursts(first, second, third, theta)
+        return Gaussian(first, second, third, decay_rate, theta)
+
     return _without_horizon(lambda theta: line(theta).cumulant, line, 1)
 
 

@@ -86,7 +86,7 @@ class Density:
             self._kinks |= set(sp.Range(sp.ceiling(lowest), sp.floor(highest) + 1))
 
     def peaks(self, tilt: Any, power: int, start: Any, end: Any) -> list[Peak]:
-        found = []
+        found: list[Peak] = []
         for part in self._parts:
 
             def height(x: Any, part: Function = part) -> Any:

@@ -1,0 +1,63 @@
+"""Each command on models with fitted-looking parameters. A refusal passes only where it is listed, with its reason."""
+
+import pytest
+
+import symbounds as sb
+from symbounds._catalogue import CATALOGUE
+
+ARGUMENTS = {"buffer": 2.345, "level": 0.789, "time": 3, "theta": 0.0123, "state": 0, "initial_queue": 0}
+GENERATOR = "generator=[[-0.9185,0.9185],[1.234,-1.234]]"
+NO_FORMULA = dict.fromkeys(("formula exact_tail", "formula exact_busy", "formula exact_mean"), "has no formula")
+NEEDS_CHAIN = (
+    *("transient_cgf", "shape", "time_scale", "left_relaxation", "right_relaxation"),
+    *("approximate_shape", "tail_estimate"),
+)
+NO_BOUND = ("prefactor", "tail_bound", "log_tail_bound", "mean_bound")
+
+
+def unavailable(results, reason):
+    return {f"{command} {result}": reason for command in ("eval", "formula") for result in results}
+
+
+MODELS = {
+    "mminf lambda=0.9185 mu=1.234 a=1.1 s=2.234": NO_FORMULA,
+    f"mmpp {GENERATOR} rates=[0.234,1.9185] size=exponential(0.9185) L=1 s=1.9185": NO_FORMULA,
+    "renewal gap=uniform(0.234,1.9185) size=0.9185 L=2 s=3.234": {
+        **unavailable(NO_BOUND, "there is no proven bound"),
+        **unavailable(NEEDS_CHAIN, "this needs a finite chain"),
+        **dict.fromkeys(("size", "check", "plot"), "there is no proven bound"),
+    },
+}
+
+
+def commands(model, folder):
+    kind, values = model.split(" ", 1)
+    queue = sb.model(kind, **dict(value.split("=") for value in values.split()))
+    for result in queue.results:
+        entry = CATALOGUE[result]
+        given = " ".join(f"{name}={ARGUMENTS[name]}" for name in entry.arguments if name not in entry.optional)
+        yield f"eval {result}", f"eval {model} {given} --result {result} --digits 5"
+        yield f"formula {result}", f"formula {kind} {result} {values} {given}"
+    yield "list", f"list {model}"
+    yield "derive", f"derive {model} --format latex"
+    yield "expand", f"expand {kind} decay_rate {values} --order 1"
+    yield "codegen", f"codegen {model} --target c -o {folder}/queue.c"
+    yield "size", f"size {model} --probability 1e-4 --for buffer --digits 4"
+    yield "simulate", f"simulate {model} b=2.345 --samples 300"
+    yield "check", f"check {model} --result log_tail_bound --formula 'log(tail_bound)'"
+    yield "plot", f"plot {model} b=1:3:1 -o {folder}/tail.svg"
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.split()[0])
+def test_each_command_answers_or_gives_its_reason(cli, tmp_path, model):
+    runs = {name: cli(line) for name, line in commands(model, tmp_path)}
+    refused = {name: run.err for name, run in runs.items() if run.status or not run.out}
+    assert refused.keys() == MODELS[model].keys(), refused
+    assert all(reason in refused[name] for name, reason in MODELS[model].items())
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.split()[0])
+def test_formula_with_every_value_given_is_the_number(model):
+    kind, *values = model.split()
+    queue = sb.model(kind, **dict(value.split("=") for value in values))
+    assert float(queue.formula("decay_rate").evalf()) == pytest.approx(queue.evaluate("decay_rate"))

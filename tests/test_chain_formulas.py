@@ -43,3 +43,9 @@ def test_code_for_a_symbolic_rate_is_never_below_the_bound_for_its_value():
     tail, numeric = module["tail_bound"](2.5, 1), float(queue.evaluate("tail_bound", w=1, buffer=2.5))
     assert numeric == pytest.approx(3.966e-4, rel=1e-3)
     assert numeric <= tail == pytest.approx(float(queue.evaluate("tail_bound", w="1+1e-30", buffer=2.5)), rel=1e-12)
+
+
+def test_a_service_next_to_the_peak_has_its_prefactor():
+    """The decay rate is 7e7, so the cofactors cancel beyond any precision. In the limit 1/v = 4/3."""
+    queue = sb.Queue(sb.MarkovChain([[0.5, 0.5], [1, 0]], [1, 0.0127]), "0.99999999")
+    assert float(queue.evaluate("duffield_prefactor")) == pytest.approx(4 / 3, rel=1e-12)

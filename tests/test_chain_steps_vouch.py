@@ -129,3 +129,7 @@ def test_definitions_are_not_counted_and_only_theorems_are_cited():
     steps = sb.Queue(SIX + TWO).derive("class_sum_bound")
     assert [step.name for step in steps if step.verdict == "defined"] == ["cumulant", "bandwidth"]
     assert [step.name for step in steps if step.verdict == "cited"] == ["stability", "decay-rate", "doob", "chernoff"]
+
+
+def test_a_source_with_a_negative_mean_is_derived():
+    assert sb.Queue(sb.MarkovChain([[0.5, 0.5], [0.5, 0.5]], [-3, 2])).derive("decay_rate").passed

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Self, cast
 
 import sympy as sp
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from symbounds._algebra.balls import Scope
 from symbounds._algebra.expansion import Expander
@@ -16,7 +16,7 @@ from symbounds._algebra.perron_balls import TopEigenpair
 from symbounds._algebra.perturbation import perturbed_eigenpair
 from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.series import NoSeriesError, Series
-from symbounds._algebra.symbols import Algorithm, Expr, Root, Symbol, Variable, inputs, least
+from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Symbol, Variable, inputs, least
 from symbounds._errors import NotAvailableError
 
 #: Up to this size a matrix, its characteristic equation and its cofactors are short enough to write.
@@ -261,3 +261,23 @@ class RightComponent(Algorithm):
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
         return r"\text{ is the logarithm of an entry of the forward chain's top eigenvector}"
+
+
+class WrittenEntry(Algorithm):
+    """The logarithm of an entry of an eigenvector, in closed form.
+
+    At a large tilt its cofactors cancel to any depth. The ball is then that of the numerical eigenvector.
+    """
+
+    def __new__(cls, body: Expr, numerical: Part) -> Self:
+        return cls.assemble(numerical.name, numerical.tex, (body, numerical), numerical.of)
+
+    body = property(lambda self: self.operands[0])
+    shown = property(lambda self: self.operands[:1])
+
+    def enclose(self, scope: Scope) -> Any:
+        value = scope(self.body)
+        return value if arb(value).rad() < arb(2) ** (-ctx.prec // 2) else scope(self.operands[1])
+
+    def describe(self, tex: Callable[[sp.Basic], str]) -> str:
+        return f"= {tex(self.body)}"

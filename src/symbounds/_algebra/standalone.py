@@ -127,7 +127,7 @@ def _written_size(expr: sp.Basic) -> int:
         if isinstance(node, Root):
             outer = tuple(place for place in places if place[0] != node.variable)
             return sum(size(operand, outer) for operand in node.operands[:4])
-        if isinstance(node, Algorithm):
+        if isinstance(node, Algorithm) and not node.has_body:
             return size(node.written_out(), places) if hasattr(node, "written_out") else 1
         if isinstance(node, Part):
             return size(node.body, places)
@@ -140,7 +140,7 @@ def standalone(expr: Expr) -> Expr:
     """The formula written out in plain symbols."""
     # An eigenvalue at the decay rate is a root within a root, and multiplies the length.
     if (
-        any(isinstance(part, Algorithm) for part in parts(expr))
+        any(isinstance(part, Algorithm) for part in parts(unfold(expr)))
         and (size := _written_size(expr)) > _MOST_WRITTEN_SYMBOLS
     ):
         raise NotAvailableError(

@@ -14,7 +14,15 @@ import sympy as sp
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.fraction import TooLargeError
 from symbounds._algebra.linear import determinant, shifted, solve_linear
-from symbounds._algebra.perron import CUMULANT, EIGENVALUE, MOST_WRITTEN_STATES, Component, RightComponent, TiltedChain
+from symbounds._algebra.perron import (
+    CUMULANT,
+    EIGENVALUE,
+    MOST_WRITTEN_STATES,
+    Component,
+    RightComponent,
+    TiltedChain,
+    WrittenEntry,
+)
 from symbounds._algebra.perturbation import balance_equations
 from symbounds._algebra.rewrite import derivative
 from symbounds._algebra.solving import factored
@@ -168,14 +176,13 @@ class ChainSpectrum(Spectrum):
             self.top = self.of_tilt(name, tex, two_state.eigenvalues(matrix)[0] if size == 2 else matrix[0])
         self.cumulant = self.of_tilt("cumulant", self.tex("c"), sp.log(self.top)) if slotted else self.top
         labels = [(self.name(f"log_v_{state + 1}"), self.tex("u", state + 1)) for state in self.chain.states]
+        entries = [Component(*label, self.tilted, index) for index, label in enumerate(labels)]
         if size > MOST_WRITTEN_STATES:
-            self.log_vector = [Component(*label, self.tilted, index) for index, label in enumerate(labels)]
+            self.log_vector: list[Expr] = list(entries)
         elif size == 1:
             self.log_vector = [sp.S.Zero]
         else:
-            self.log_vector = [
-                Part(*label, sp.log(entry), [THETA]) for label, entry in zip(labels, self.vector, strict=True)
-            ]
+            self.log_vector = [WrittenEntry(sp.log(v), entry) for v, entry in zip(self.vector, entries, strict=True)]
 
     def _cofactors(self, matrix: list[list[Expr]], name: str, letter: str) -> list[Expr]:
         """A left eigenvector, from the characteristic matrix."""
@@ -201,11 +208,12 @@ class ChainSpectrum(Spectrum):
         labels = [
             (self.name(f"log_forward_{state + 1}"), self.tex(r"\tilde u", state + 1)) for state in self.chain.states
         ]
+        entries: list[Part] = [RightComponent(*label, self.tilted, index) for index, label in enumerate(labels)]
         if self.size > MOST_WRITTEN_STATES:
-            return [RightComponent(*label, self.tilted, index) for index, label in enumerate(labels)]
+            return entries
         right = self._cofactors([list(column) for column in zip(*self.tilted.matrix, strict=True)], "right", "r")
         mean = sp.Add(*(p * entry for p, entry in zip(self.law, right, strict=True)))
-        return [Part(*label, sp.log(entry / mean), [THETA]) for label, entry in zip(labels, right, strict=True)]
+        return [WrittenEntry(sp.log(r / mean), entry) for r, entry in zip(right, entries, strict=True)]
 
     @cached_property
     def _moment(self) -> ChainMoment:

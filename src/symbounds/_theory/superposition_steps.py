@@ -12,7 +12,7 @@ import sympy as sp
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
-from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.special import expm1
 from symbounds._algebra.symbols import Expr, Part, greatest, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
@@ -48,7 +48,8 @@ def derive_superposition(theory: Superposition, steps: Derivation) -> None:
         argument.tails()
     argument.bounded_queue()
     is_quick = argument.at_most.states <= MOST_WRITTEN_STATES and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED
-    if is_quick and not theory.is_steady:
+    # Sources that send nothing on balance never bring the load to 1.
+    if is_quick and not theory.is_steady and not all(unfold(s.mean_rate).is_nonpositive for s in theory.spectra):
         limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 1})
 
 

@@ -13,7 +13,7 @@ from symbounds._algebra.symbols import Part, parts
 from symbounds._catalogue import CATALOGUE
 from symbounds._sources.kinds import CLASSIC
 from symbounds._theory.solution import Solution, solve
-from symbounds._theory.two_sided import bound_steps, searched, transient
+from symbounds._theory.two_sided import bound_steps, remembered, searched, transient
 from symbounds._theory.two_sided.spot_checks import _shared_scope
 
 THREE_STATES = [[0.5, 0.4, 0.1], [1, 0, 0], [0.5, 0.2, 0.3]]
@@ -114,15 +114,20 @@ def test_a_part_within_a_bound_fails_a_step_that_is_no_definition(label, inner, 
     assert any(step.verdict != "defined" for step in failures(result_steps(label, name), right, moved(right, inner)))
 
 
+def forget():
+    _shared_scope.cache_clear()
+    remembered._kept.clear()
+
+
 def failed_steps(label):
     """From a theory built afresh, whose points are its own."""
-    _shared_scope.cache_clear()
+    forget()
     try:
         return {
             step.name for step in Solution(solve(queue_of(label)._layout).model).derive() if step.verdict == "failed"
         }
     finally:
-        _shared_scope.cache_clear()
+        forget()
 
 
 def test_a_search_that_stops_short_fails(monkeypatch):
@@ -153,5 +158,4 @@ def test_no_proof_compares_a_formula_with_itself(label):
 
     steps = queue_of(label).derive()
     assert len(steps) > 5
-    empty = {step.name for step in steps if is_empty(step) and step.verdict != "defined"}
-    assert empty <= {"cumulant", "mean-rate", "stable-work-1"}
+    assert [step.name for step in steps if is_empty(step) and step.verdict != "defined"] == []

@@ -122,13 +122,19 @@ class Expander:
         if isinstance(expr, sp.Piecewise):
             return self(next((value for value, condition in expr.args if self.holds(condition)), sp.nan))
         if isinstance(expr, sp.Min | sp.Max):
-            wins = sp.Le if isinstance(expr, sp.Min) else sp.Ge
-            return self(reduce(lambda best, other: best if self._compare(wins, best - other) else other, expr.args))
+            return self._extreme(expr)
         if isinstance(expr, sp.floor | sp.ceiling):
             return self._rounded(expr)
         if self.leaves_alone(inputs(expr)):
             return self.monomial(self.reducer(expr))
         raise NoSeriesError
+
+    def _extreme(self, expr: sp.Min | sp.Max) -> Series:
+        wins = sp.Le if isinstance(expr, sp.Min) else sp.Ge
+        best = reduce(lambda best, other: best if self._compare(wins, best - other) else other, expr.args)
+        # Beyond the terms in which another is known to agree with it, either might be the extreme.
+        ties = (tie for other in expr.args if other != best and not (tie := self(best - other)).terms)
+        return sum(ties, self(best))
 
     def _exp(self, exponent: Series) -> Series:
         return exponent.exp(self.reducer(sp.exp(self._formula(exponent[0]))))

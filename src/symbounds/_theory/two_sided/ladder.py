@@ -13,6 +13,7 @@ import random
 from collections.abc import Sequence
 from typing import Any
 
+import sympy as sp
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from symbounds._algebra.balls import Number, Scope
@@ -20,6 +21,7 @@ from symbounds._algebra.digits import working_precision
 from symbounds._algebra.perron_balls import TopEigenpair
 from symbounds._sources.distributions import PhaseForm
 from symbounds._sources.laws import law_of
+from symbounds._theory.two_sided.remembered import remembered
 from symbounds._theory.two_sided.walk import Step
 
 _FIRST_BITS = 48
@@ -28,7 +30,8 @@ _FIRST_BITS = 48
 def ladder_of(rows: Any, law: Any, steps: Sequence[Step], scope: Scope) -> Ladder:
     key = "ladder", steps, str([scope(rows), scope(steps[0].service), [scope(step.work.mean) for step in steps]])
     if key not in scope.notes:
-        scope.notes[key] = Ladder(scope(rows), scope(law), steps, scope)
+        model = sp.Tuple(rows, *steps)
+        scope.notes[key] = remembered(model, scope, lambda: Ladder(scope(rows), scope(law), steps, scope))
     ladder: Ladder = scope.notes[key]
     return ladder
 

@@ -13,6 +13,7 @@ from symbounds._algebra.balls import Number, Scope
 from symbounds._algebra.perron import nested
 from symbounds._algebra.symbols import Algorithm, Expr
 from symbounds._sources.laws import Counting, Finite, Law, Terms, law_of
+from symbounds._theory.two_sided.remembered import remembered
 from symbounds._theory.two_sided.search import Entry, Ratio, Search
 from symbounds._theory.two_sided.smooth_work import SmoothWork
 from symbounds._theory.two_sided.step_tails import AtomicWork, PhaseTypeWork, StepTails, UniformWork
@@ -55,6 +56,9 @@ class RatioAtZero(Algorithm):
     rigorous = property(lambda self: _is_rigorous(self.operands[:1]))
 
     def enclose(self, scope: Scope) -> Number:
+        return remembered(self, scope, lambda: self._ratio(scope))
+
+    def _ratio(self, scope: Scope) -> Number:
         step, rate = self.operands
         if not arb(scope(rate)).is_finite():
             return arb.nan()
@@ -83,6 +87,9 @@ class Searched(Algorithm):
     rigorous = property(lambda self: _is_rigorous(sp.flatten(self.operands[4], levels=1)))
 
     def enclose(self, scope: Scope) -> Number:
+        return remembered(self, scope, lambda: self._extreme(scope))
+
+    def _extreme(self, scope: Scope) -> Number:
         rate, sign, start, rows, steps, law, logs = self.operands
         sign, matrix, stationary = int(sign), scope(rows), scope(law)
         left = [p * arb(logarithm).exp() for p, logarithm in zip(stationary, scope(logs), strict=True)]

@@ -83,18 +83,8 @@ class SmoothWork(StepTails):
     ) -> arb:
         """The mean of a function that is not negative, at x + service·gap."""
         gap, service = self.gap, self.service
-        if isinstance(gap, Finite):
-            return sum((weight * at(x + service * value) for value, weight in gap.table), arb(0))
-        if isinstance(gap, Counting):
-            total = arb(0)
-            for n in gap.values_above(None):
-                total += gap.weight(n) * at(x + service * n)
-                if (
-                    n % 8 == 1
-                    and not (rest := bound_beyond(x + service * n) * gap.beyond(fmpq(n))).mid() > unit() * total.mid()
-                ):
-                    break
-            return total + up_to(rest)
+        if isinstance(gap, Finite | Counting):
+            return self._over_gaps(x, at, bound_beyond)
         level, near, far = x + service * gap.lowest, fmpq(1, 2**8), fmpq(1, 2**8)
         while gap.below(gap.lowest + far).mid() < fmpq(1, 100):
             far *= 2

@@ -20,8 +20,8 @@ from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.symbols import Expr, Symbol, inputs
 from symbounds._errors import SymboundsError
 
-_DIGITS = 8
-_PRECISIONS = (128, 256, 1024, 4096)
+_DIGITS = 6
+_PRECISIONS = (128, 256, 1024)
 _DRAWS = 12
 _LEAST_LOAD = sp.Rational(1, 3)
 
@@ -96,7 +96,7 @@ class SpotCheck(Comparison):
                 if excess < room or (self.relation != "<" and left == right):
                     return None
                 if excess >= room:
-                    return f"the sides are {decimal(left, _DIGITS)} and {decimal(right, _DIGITS)}"
+                    return f"the sides are {decimal(left, 8)} and {decimal(right, 8)}"
         return "undecided: the sides could not be enclosed"
 
 

@@ -6,14 +6,14 @@ They are N(x) = P[ξ > x] and D(x) = E[exp(θ(ξ - x)); ξ > x]. Both fall as x 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from flint import arb, ctx, fmpq
 
 from symbounds._algebra.balls import Number
 from symbounds._algebra.digits import working_precision
-from symbounds._sources.laws import Counting, Finite, Gamma, Law, Lognormal, Terms, unit, up_to
+from symbounds._sources.laws import Counting, Finite, Gamma, Geometric, Law, Lognormal, Terms, unit, up_to
 from symbounds._theory.two_sided.exponential_sums import ExponentialSum
 
 Pair = tuple[arb, arb]
@@ -93,6 +93,21 @@ class StepTails:
         places = ((origin, span, int(arb((middle - origin) / span).mid().floor().fmpq())) for origin, span in lattices)
         return sorted(origin + span * (index + shift) for origin, span, index in places for shift in (-1, 0, 1, 2))
 
+    def _over_gaps(self, x: Number, at: Callable[[Number], arb], bound_beyond: Callable[[Number], arb]) -> arb:
+        """The mean of a function that is not negative at x + service·gap, for a gap that has only atoms."""
+        gap, service = self.gap, self.service
+        if isinstance(gap, Finite):
+            return sum((weight * at(x + service * value) for value, weight in gap.table), arb(0))
+        assert isinstance(gap, Counting)
+        total = arb(0)
+        for n in gap.values_above(None):
+            total += gap.weight(n) * at(x + service * n)
+            if n % 8 == 1:
+                rest = bound_beyond(x + service * n) * gap.beyond(fmpq(n))
+                if not rest.mid() > unit() * total.mid():
+                    break
+        return total + up_to(rest)
+
     def _gap_onset(self, near: Number, far: Number) -> tuple[Number, arb] | None:
         """The same for service·gap, at distances between these two above its least value."""
         gap = self.gap
@@ -144,6 +159,11 @@ class AtomicWork(StepTails):
 
     def _tails(self, x: Number) -> Pair:
         gap, tilt, drain = self.gap, self.tilt, -self.tilt * self.service
+        if isinstance(self.work, Geometric) and isinstance(gap, Finite | Counting) and isinstance(self.service, fmpq):
+            # Its tails are in closed form, which spares a double sum.
+            tails = (partial(self.work.beyond, tilt=own) for own in (0, tilt))
+            plain, tilted = (self._over_gaps(x, tail, tail) for tail in tails)
+            return plain, tilted
         plain = tilted = arb(0)
         for value, weight, rest in self._atoms(x):
             time, growth = (value - x) / self.service, (tilt * (value - x)).exp()

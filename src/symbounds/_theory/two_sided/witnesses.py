@@ -25,7 +25,7 @@ from symbounds._theory.two_sided.walk import Step, Walk
 _MOST_LEVELS = 48
 _FEW_LEVELS = 5
 _FOLLOWED_STEPS = 6
-_ACCURATE_BITS = 32
+_ACCURATE_BITS = 24
 
 Tex = Callable[[sp.Basic], str]
 

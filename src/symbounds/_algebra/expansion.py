@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
@@ -140,13 +141,22 @@ class Expander:
         return exponent.exp(self.reducer(sp.exp(self._formula(exponent[0]))))
 
     def _product(self, product: Expr) -> Series:
+        radicals = [factor for factor in product.args if factor.is_Pow and factor.exp.is_Rational and factor.exp.q > 1]
+        if len(radicals) > 1 and any(not inputs(factor) for factor in radicals):
+            # SymPy splits (a/(a + x))^p. Only as logarithms do the roots of numbers cancel again.
+            with suppress(NoSeriesError):
+                others = (self(factor) for factor in product.args if factor not in radicals)
+                return reduce(operator.mul, others, self._through_logarithms(radicals))
         try:
             return reduce(operator.mul, map(self, product.args))
         except NoSeriesError:
             # Exponents that each diverge may still have a finite sum.
-            powers = (factor.as_base_exp() for factor in product.args)
-            logarithms = (self(power) if base == sp.E else self(power) * self(base).log() for base, power in powers)
-            return self._exp(reduce(operator.add, logarithms))
+            return self._through_logarithms(product.args)
+
+    def _through_logarithms(self, factors: Iterable[Expr]) -> Series:
+        powers = (factor.as_base_exp() for factor in factors)
+        logarithms = (self(power) if base == sp.E else self(power) * self(base).log() for base, power in powers)
+        return self._exp(reduce(operator.add, logarithms))
 
     def _part(self, part: Part) -> Series:
         if isinstance(part, Applied):

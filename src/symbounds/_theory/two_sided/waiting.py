@@ -90,7 +90,9 @@ class Waiting(Theory):
         #: 1 - rate/abscissa, for gamma work.
         self.pole_ratio: Part | None = None
         if step and isinstance(step.work, Gamma):
-            value = step.gap.laplace(self.service * self.rate) ** (1 / step.work.shape)
+            value, exponent = step.gap.laplace(self.service * self.rate), 1 / step.work.shape
+            # Behind a name, the numbers within are not split off into roots of their own.
+            value = (value if exponent.is_Integer else Part("gap_transform", "G", value)) ** exponent
             is_rational = self.rate.has_body and unfold(value).is_rational_function()
             self.pole_ratio = Part("pole_ratio", r"\sigma", factored(unfold(value)) if is_rational else value)
 

@@ -116,7 +116,7 @@ class Imbalance(_OfChain):
         image = [arb(0)] * len(left)
         for k, j, chance, step in moves:
             image[j] += left[k] * transforms[step].real * chance
-        factors = [sum(left), *(after / before for after, before in zip(image, left, strict=True))]
+        factors = [sum(left, arb(0)), *(after / before for after, before in zip(image, left, strict=True))]
         return reduce(arb.max, (factor.max(1 / factor) for factor in factors))
 
     def describe(self, tex: Tex) -> str:

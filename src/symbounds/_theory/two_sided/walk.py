@@ -11,11 +11,13 @@ import sympy as sp
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.symbols import Expr, Part, Truth
-from symbounds._sources.distributions import Distribution, HeavyTailed, largest
+from symbounds._sources.distributions import Constant, Discrete, Distribution, HeavyTailed, Uniform, largest
 from symbounds._sources.gg1 import Customers
 from symbounds._sources.graphs import heaviest_cycle
 from symbounds._sources.processes import Chain
 from symbounds._theory.chain_spectrum import ChainSpectrum
+
+_MOST_JOINT_ATOMS = 36
 
 
 class Step(Distribution):
@@ -53,7 +55,17 @@ class Step(Distribution):
         return self.work.mgf(theta) * self.gap.laplace(self.service * theta)
 
     def cgf(self, theta: Expr) -> Expr:
-        return self.work.cgf(theta) + self.gap.log_laplace(self.service * theta)
+        """Where the coefficients are formulas in the step's own values, this rounds those values as they do.
+
+        Near the service that empties the queue, only then is the decay rate times the largest step accurate.
+        """
+        works, gaps, service = self.work.atoms_and_weights, self.gap.atoms_and_weights, self.service
+        if works and gaps and 1 < len(works) * len(gaps) <= _MOST_JOINT_ATOMS:
+            sizes, weights = zip(*((w - service * a, p * q) for w, p in works for a, q in gaps), strict=True)
+            return Discrete(list(sizes), list(weights)).cgf(theta)
+        if isinstance(self.work, Uniform) and isinstance(self.gap, Constant):
+            return Uniform(*(end - service * self.gap.mean for end in self.work.args)).cgf(theta)
+        return self.work.cgf(theta) + self.gap.log_laplace(service * theta)
 
 
 class StepSpectrum(ChainSpectrum):

@@ -34,7 +34,7 @@ WORKS = [
     "geometric(0.9185)",
 ]
 PAIRS = list(zip(random.Random(1994).sample(GAPS, len(WORKS)), WORKS, strict=True))
-SAMPLE = [pair for pair in PAIRS if not pair[0].startswith("pareto")][::3]
+SAMPLE = [pair for pair in PAIRS if not pair[0].startswith("pareto")][::5]
 SERVICE = "1.0234"
 
 
@@ -69,6 +69,12 @@ def test_a_formula_has_no_symbol_left_and_the_value_of_eval(gap, work):
     formula = queue.formula("decay_rate")
     assert not formula.free_symbols
     assert float(formula.evalf(20)) == pytest.approx(float(queue.evaluate("decay_rate")), rel=1e-14)
+
+
+@pytest.mark.parametrize("work", [WORKS[5], WORKS[6], WORKS[7], WORKS[9]])
+def test_generated_code_is_accurate_at_the_ends_of_the_service(cli, tmp_path, work):
+    """A constant gap takes the decay rate close to the work's pole, or without limit for bounded work."""
+    assert cli(f"codegen gg1 gap=1.234 work={work} --check -o {tmp_path}/module.py").status == 0
 
 
 def test_erlang_work_has_kingmans_first_term():

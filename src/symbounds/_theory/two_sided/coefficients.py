@@ -12,7 +12,7 @@ from math import factorial
 
 import sympy as sp
 
-from symbounds._algebra.special import expm1
+from symbounds._algebra.special import distance, expm1
 from symbounds._algebra.symbols import Expr, Part, Truth, greatest, least
 from symbounds._sources.distributions import (
     Constant,
@@ -52,13 +52,18 @@ def stages(distribution: Distribution) -> int:
     return int(shape) if shape.is_Integer and shape <= _MOST_STAGES else 0
 
 
+def _below(pole: Expr, theta: Expr) -> Expr:
+    """1 - θ/pole, which generated code must not take by subtraction."""
+    return distance(pole, theta) / pole
+
+
 def greatest_ratio(work: Distribution, theta: Expr) -> Expr:
     """A bound on N/D for any gap. What is left of the work lasts at least as long as its highest hazard allows."""
     if isinstance(work, Geometric) and work.abscissa != sp.oo:
-        return 1 - (1 / work.args[0] - 1) * expm1(theta)
+        return -expm1(-distance(work.abscissa, theta)) / work.args[0]
     if isinstance(work, Gamma):
-        return sp.Piecewise((1 - theta / work.abscissa, work.shape >= 1), (1, True))
-    return 1 - theta / greatest(*(-sp.Add(*row) for row in work.phases[1])) if work.phases else _ONE
+        return sp.Piecewise((_below(work.abscissa, theta), work.shape >= 1), (1, True))
+    return _below(greatest(*(-sp.Add(*row) for row in work.phases[1])), theta) if work.phases else _ONE
 
 
 def least_ratio(step: Step, theta: Expr) -> Expr:
@@ -132,7 +137,7 @@ class Coefficients:
 
     def _far(self, work: Distribution) -> Expr:
         """The limit of N/D, where the work's hazard is monotone."""
-        return 1 - self.rate / work.abscissa if self._pole_ratio is None else self._pole_ratio
+        return _below(work.abscissa, self.rate) if self._pole_ratio is None else self._pole_ratio
 
     @staticmethod
     def is_log_convex(work: Distribution) -> bool:
@@ -199,7 +204,7 @@ class Coefficients:
         """The parts of N(0) and D(0) that fall as exp(-speed·x)."""
         weight = sp.Add(*(p for rate, p in branches(step.work) or () if rate == speed))
         plain = weight * step.gap.laplace(step.service * speed)
-        return plain, plain * speed / (speed - self.rate)
+        return plain, plain * speed / distance(speed, self.rate)
 
     def _over_candidates(self, sign: int) -> Expr | None:
         if all(side.atoms_and_weights for step in self._steps for side in (step.work, step.gap)):

@@ -155,7 +155,11 @@ class AtomicWork(StepTails):
         else:
             assert isinstance(work, Counting)
             for count, n in enumerate(work.values_above(level - 1)):
-                yield fmpq(n), work.weight(n), work.beyond(fmpq(n)) if count % 8 == 1 else None
+                yield (
+                    fmpq(n),
+                    work.weight(n),
+                    work.beyond(fmpq(n)) if count == 1 or (count >= 8 and count.bit_count() == 1) else None,
+                )
 
     def _tails(self, x: Number) -> Pair:
         gap, tilt, drain = self.gap, self.tilt, -self.tilt * self.service

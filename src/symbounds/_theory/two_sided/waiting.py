@@ -12,7 +12,8 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.rewrite import unfold
 from symbounds._algebra.solving import factored
-from symbounds._algebra.symbols import Expr, Part, Root, Truth, greatest, inputs, least
+from symbounds._algebra.stable import root_below_pole
+from symbounds._algebra.symbols import Expr, Part, Root, Truth, greatest, inputs, least, parts
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._errors import InputError
 from symbounds._model.results import Case, Guard, Requirement, Result, stability
@@ -83,9 +84,7 @@ class Waiting(Theory):
         interval = _ZERO, spectrum.largest_tilt
         pole_free = step and decay_rate.pole_free_root(step, start)
         self.root = pole_free or Root(decay_rate.NAME, decay_rate.TEX, self.cgf, THETA, interval, start)
-        self._stable_root = pole_free or Root(
-            decay_rate.NAME, decay_rate.TEX, spectrum.cumulant / THETA, THETA, interval, start
-        )
+        self._pole_free, self._start = pole_free, start
         self.rate: Part = (step and decay_rate.closed_form(step, self.load, self.root)) or self.root
         #: 1 - rate/abscissa, for gamma work.
         self.pole_ratio: Part | None = None
@@ -194,10 +193,22 @@ class Waiting(Theory):
             **exact_offers(self),
         }
 
+    def _stable_root(self) -> Part:
+        """At a light load the coefficients need the root's distance from the work's pole."""
+        name, tex, pole = decay_rate.NAME, decay_rate.TEX, self.spectrum.largest_tilt
+        if self._pole_free:
+            return self._pole_free
+        drift = self.spectrum.cumulant / THETA
+        # A pole that is itself a root is no factor of the transform, so nothing can be measured from it.
+        if pole == sp.oo or self.reaches_zero or any(not part.has_body for part in parts(pole)):
+            return Root(name, tex, drift, THETA, (_ZERO, pole), self._start)
+        return root_below_pole(name, tex, Part("drift", "", drift, [THETA]), pole, self._start)
+
     def stable_forms(self) -> dict[Any, Expr]:
         forms = self.spectrum.stable_forms() | {self.cgf: self.spectrum.cumulant}
-        if self.rate != self._stable_root and not (self.rate.has_body and unfold(self.rate).is_rational_function()):
-            forms[self.rate] = self._stable_root
+        root = self._stable_root()
+        if self.rate != root and not (self.rate.has_body and unfold(self.rate).is_rational_function()):
+            forms[self.rate] = root
         forms |= self.coefficients.stable_forms()
         return forms | {self.bounds[0]: sp.exp(self.bounds[1])}
 

@@ -17,7 +17,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.digits import decimal, working_precision
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute, unfold
-from symbounds._algebra.symbols import Expr, Symbol, inputs
+from symbounds._algebra.symbols import Algorithm, Expr, Symbol, inputs, parts
 from symbounds._errors import SymboundsError
 
 _DIGITS = 6
@@ -66,9 +66,14 @@ class SpotCheck(Comparison):
                 return Judgement("failed", f"{fault} at {places[-1]}")
         if not places:
             return Judgement("failed", "undecided: too few points meet the conditions")
-        if self.is_definition or unfold(self.left) == unfold(self.right):
+        if self.is_definition or self._is_one_formula():
             return Judgement("defined", "true by definition")
         return Judgement("checked", f"held to {_DIGITS} digits at {'; '.join(places)}")
+
+    def _is_one_formula(self) -> bool:
+        """The formulas of a large chain hold algorithms, and are too long to unfold."""
+        has_algorithm = any(isinstance(part, Algorithm) for part in parts(*self.formulas))
+        return not has_algorithm and unfold(self.left) == unfold(self.right)
 
     def _points(self, domain: Domain) -> list[_Values]:
         swept = dict(self.across)

@@ -169,7 +169,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
     )
 
 
-def _doubled_forms(solution: Solution, name: str, options: Mapping[str, Any]) -> Mapping[Any, Expr] | None:
+def _doubled_forms(solution: Solution, name: str, options: Mapping[str, Any]) -> dict[Any, Expr] | None:
     """For a result that needs double-double arithmetic, the forms that go with it. None for any other."""
     if name in _CHANGING_SIGN:
         return {}

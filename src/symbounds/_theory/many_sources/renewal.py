@@ -223,7 +223,7 @@ class AlternatingTransient(CycleTransient):
         return [i for i, jumps in enumerate(self.chain.spectrum.chain.jumps) if (jumps.drift != 0) == state]
 
     def _seen_phases(self, seen: Seen) -> Seen:
-        return [(share, *self._phases_of(state)) for share, state in seen] if self.chain.spectrum.size == 2 else ()
+        return [(share, self._phases_of(state)[0]) for share, state in seen] if self.chain.spectrum.size == 2 else ()
 
     def _moment(self, seen: Seen, time: Expr, elapsed: Expr, settled: bool, written: bool) -> Expr:
         sightings = [(share, self._phases_of(state)) for share, state in seen]

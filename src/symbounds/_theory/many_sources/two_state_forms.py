@@ -96,8 +96,9 @@ class TwoStateForms:
         forward = part("log_forward_ratio", r"\tilde r", forward)
         backward = part("log_backward_ratio", r"r^{\ast}", forward + tilt(0, 1) - tilt(1, 0))
         forms = {self.spectrum.cumulant: cumulant, chain.slope_at_tilt: derivative(cumulant, THETA)}
+        off, on = chain.law
         for (low, high), ratio in zip(chain.log_vectors, (backward, forward), strict=True):
-            forms |= {low: -log_mixture(*chain.law[::-1], ratio), high: -log_mixture(*chain.law, -ratio)}
+            forms |= {low: -log_mixture(on, off, ratio), high: -log_mixture(off, on, -ratio)}
         return forms if chain.slotted else forms | {chain.gap: wide + narrow}
 
     def _log_blend(self, name: str, letter: str, state: int, time: Expr, speed: Expr, sign: Expr, goal: Expr) -> Expr:

@@ -166,3 +166,7 @@ def test_true_claims_are_proved(claim):
 def test_sides_that_differ_beyond_the_precision_do_not_refute():
     assert judged(1, "<", sp.cosh(sp.exp(-sp.exp(x))), POSITIVE).verdict == "checked"
     assert judged(1, "<", sp.sin(x) ** 2 + sp.cos(x) ** 2, POSITIVE).verdict == "failed"
+
+
+def test_a_tie_between_astronomical_numbers_is_not_written_out():
+    assert judged(sp.exp(n), "<", sp.ceiling(sp.exp(n)), COUNTING).verdict == "checked"

@@ -30,6 +30,8 @@ def rebuild(expr: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`expr` with other arguments, without the evaluations that can take SymPy unbounded time."""
     if isinstance(expr, sp.Pow):
         return power(*arguments)
+    if isinstance(expr, sp.floor | sp.ceiling) and arguments[0].has(sp.exp) and not inputs(arguments[0]):
+        return expr.func(*arguments, evaluate=False)
     if isinstance(expr, sp.Min | sp.Max):
         return (least if isinstance(expr, sp.Min) else greatest)(*arguments)
     if (

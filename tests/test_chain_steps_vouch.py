@@ -132,4 +132,4 @@ def test_definitions_are_not_counted_and_only_theorems_are_cited():
 
 
 def test_a_source_with_a_negative_mean_is_derived():
-    assert sb.Queue(sb.MarkovChain([[0.5, 0.5], [0.5, 0.5]], [-3, 2])).derive("decay_rate").passed
+    assert sb.Queue(sb.MarkovChain([[0.6, 0.4], [0.3, 0.7]], [-5, 2])).derive().passed

@@ -235,12 +235,18 @@ class Superposition(Theory):
             else sp.oo
         )
         limit = smallest([spectrum.largest_tilt for spectrum in self.spectra])
+        # A negative mean must not bring a service of 0 into the range.
+        is_below_zero = any(
+            unfold(spectrum.mean_rate).is_negative and spectrum.sustained.is_extended_positive
+            for spectrum in self.spectra
+        )
+        bottom = greatest(_ZERO, self.mean_rate) if is_below_zero else self.mean_rate
         implied = {item.symbol > 0 for item in own} | {1 - symbol > 0 for symbol in chances}
         return (
             *own,
             *(condition for condition in self.conditions if condition not in implied),
             *(Range(count, whole=True) for count in counts),
-            *(Range(self.service, self.mean_rate, top), Range(THETA, 0, limit), Range(BUFFER)),
+            *(Range(self.service, bottom, top), Range(THETA, 0, limit), Range(BUFFER)),
             *(guard.condition for guard in self._reaches_zero),
         )
 

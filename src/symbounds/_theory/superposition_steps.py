@@ -50,7 +50,8 @@ def derive_superposition(theory: Superposition, steps: Derivation) -> None:
     is_quick = argument.at_most.states <= MOST_WRITTEN_STATES and len(inputs(theory.cgf)) <= _MOST_SYMBOLS_EXPANDED
     # Sources that send nothing on balance never bring the load to 1.
     if is_quick and not theory.is_steady and not all(unfold(s.mean_rate).is_nonpositive for s in theory.spectra):
-        limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 1})
+        given = [theory.mean_rate > 0] * any(unfold(s.mean_rate).is_negative for s in theory.spectra)
+        limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 1}, given=given)
 
 
 def _with_cases(result: Result) -> Part:

@@ -49,7 +49,9 @@ def queue_of(label):
 
 
 def bounds_of(label):
-    return [name for name in queue_of(label).results if name in CATALOGUE and CATALOGUE[name].nature == "bound"]
+    """The sharp bounds have their own test."""
+    entries = {name: CATALOGUE[name] for name in queue_of(label).results if name in CATALOGUE}
+    return [name for name, entry in entries.items() if entry.nature == "bound" and not entry.is_numerical]
 
 
 def options_of(label, name):

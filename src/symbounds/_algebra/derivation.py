@@ -269,6 +269,12 @@ class Derivation:
             setattr(twin, name, copy(getattr(self, name)))
         return twin
 
+    def _rests_on(self, result: str, *others: str) -> None:
+        """Let a result keep the sections that these others have so far."""
+        for title, results in self._section_results.items():
+            if set(others) & set(results):
+                self._section_results[title] = (*results, result)
+
     def _keep_only(self, result: str) -> None:
         """Drop the sections that the result does not rest on."""
         titles = list(self._section_results)

@@ -246,5 +246,12 @@ def _extreme(kind: type, pick: Callable[..., Expr], values: Sequence[Expr]) -> E
     return node
 
 
+def cases(*arms: tuple[Expr, Truth]) -> Expr:
+    """A choice, without SymPy's slow attempt to simplify its conditions."""
+    kept = [arm for arm in arms if arm[1] != sp.false]
+    kept = kept[: 1 + next(index for index, arm in enumerate(kept) if arm[1] == sp.true)]
+    return kept[0][0] if len({arm[0] for arm in kept}) == 1 else sp.Piecewise(*kept, evaluate=False)
+
+
 def is_whole(value: Expr) -> Truth:
     return sp.Eq(value, sp.floor(value))

@@ -11,6 +11,11 @@ ARGUMENTS = (
     Parameter("theta", "tilt; the decay rate unless given", THETA),
 )
 
+
+def _sharp(meaning: str) -> Entry:
+    return Entry(meaning, ("buffer",), "bound", routine=False, is_numerical=True)
+
+
 ENTRIES = {
     "load": Entry("mean arrival rate over the service rate"),
     "cgf": Entry("cumulant of the arrivals less the service", ("theta",)),
@@ -20,6 +25,8 @@ ENTRIES = {
     "tail_bound": Entry("least proved bound on P[Q >= buffer]", ("buffer",), "bound"),
     "log_tail_bound": Entry("natural logarithm of tail_bound", ("buffer",), "bound"),
     "mean_bound": Entry("least proved bound on E[Q]", nature="bound"),
+    "sharp_tail_bound": _sharp("least proven bound on P[Q >= buffer], numerical ones included"),
+    "sharp_tail_lower_bound": _sharp("greatest proven bound on P[Q >= buffer] from below"),
     "exact_tail": Entry("true P[Q >= buffer]", ("buffer",), "exact"),
     "exact_busy": Entry("true P[Q > 0]", nature="exact"),
     "exact_mean": Entry("true E[Q]", nature="exact"),

@@ -13,3 +13,5 @@ class Entry:
     routine: bool = True
     #: Arguments that may be left out.
     optional: tuple[str, ...] = ()
+    #: True if no model has a formula for it that could be expanded or turned into code.
+    is_numerical: bool = False

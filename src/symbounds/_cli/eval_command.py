@@ -13,6 +13,7 @@ from symbounds._cli.shared import (
     as_json,
     emit,
     format_of,
+    hint_at_sharp_bound,
     open_model,
     progress_bar,
     report_problems,
@@ -73,6 +74,8 @@ def _point(options: Options, layout: "Layout", given: dict[str, str]) -> None:
     evaluation, digits = Evaluation(layout, given), options.digits
     values = evaluation.enclose_all(options.result, digits)
     results = {name: decimal(value, digits) for name, value in values.enclosures.items()}
+    if {"tail_bound", "log_tail_bound"} & results.keys() and not {"exact_tail", "sharp_tail_bound"} & results.keys():
+        hint_at_sharp_bound(evaluation, "--result sharp_tail_bound")
     approximations = [name for name in results if evaluation.result(name).entry.nature == "approximation"]
     enclosures = {
         name: evaluation.certified(name, values.enclosures[name], digits) for name in results if options.certify

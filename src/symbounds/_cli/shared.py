@@ -14,6 +14,7 @@ from symbounds._errors import InputError, shortened
 from symbounds._files import write_whole
 
 if TYPE_CHECKING:
+    from symbounds._model.evaluation import Evaluation
     from symbounds._model.queue import Queue
 
 Options = argparse.Namespace
@@ -121,6 +122,13 @@ def progress_bar(rows: Sequence[Any]) -> Iterable[Any]:
     from tqdm import tqdm
 
     return tqdm(rows, unit="row", delay=0.5, leave=False, disable=None)
+
+
+def hint_at_sharp_bound(evaluation: Evaluation, option: str) -> None:
+    from symbounds._model.looseness import is_likely_loose
+
+    if is_likely_loose(evaluation):
+        print(f"tail_bound may be far above the truth here: for sharp_tail_bound, add {option}", file=sys.stderr)
 
 
 def report_problems(problems: Sequence[str]) -> int:

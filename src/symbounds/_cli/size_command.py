@@ -1,4 +1,14 @@
-from symbounds._cli.shared import Options, Parser, add_digits, add_json, add_model, open_model, print_json, print_rows
+from symbounds._cli.shared import (
+    Options,
+    Parser,
+    add_digits,
+    add_json,
+    add_model,
+    hint_at_sharp_bound,
+    open_model,
+    print_json,
+    print_rows,
+)
 
 
 def configure(parser: Parser) -> None:
@@ -12,6 +22,7 @@ def configure(parser: Parser) -> None:
         help="buffer, service or count; in a mix, one class's count, such as voice_count",
     )
     parser.add_argument("--exact", action="store_true", help="use exact_tail instead of tail_bound")
+    parser.add_argument("--sharp", action="store_true", help="use sharp_tail_bound instead of tail_bound")
     add_digits(parser)
     add_json(parser)
 
@@ -21,13 +32,15 @@ def run(options: Options) -> None:
 
     import sympy as sp
 
-    from symbounds._sizing import problem_of, sizing_of
+    from symbounds._sizing import method_of, problem_of, sizing_of
     from symbounds._sources.parameters import show
 
     queue, given = open_model(options)
     problem = problem_of(queue, options.sought, options.probability, options.digits, given)
-    found = sizing_of(problem, options.exact)
-    others = {"from_bound": found.from_bound} if options.exact else {}
+    found = sizing_of(problem, method_of(options.exact, options.sharp))
+    others = {} if found.method == "tail_bound" else {"from_bound": found.from_bound}
+    if not others and found.value:
+        hint_at_sharp_bound(problem.at(Fraction(found.value)), "--sharp")
     others["effective_bandwidth_rule"] = found.effective_bandwidth_rule
     numbers = {options.sought: found.value, found.method: found.tail, **others}
     results = {name: f"{value}".lower().replace("+", "") for name, value in numbers.items() if value is not None}

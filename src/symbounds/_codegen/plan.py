@@ -40,6 +40,7 @@ _KNOWN_FUNCTIONS = frozenset(
     }
 )
 
+_NUMERICAL = "it comes from a numerical method, not a formula: use eval"
 # Long sums of terms of both signs.
 _CHANGING_SIGN = ("third_cumulant", "fourth_cumulant")
 
@@ -126,6 +127,8 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
         if name in CATALOGUE and CATALOGUE[name].nature == "exact":
             continue
         try:
+            if name in CATALOGUE and CATALOGUE[name].is_numerical:
+                raise NotAvailableError(_NUMERICAL)
             result = solution.result(name, fixed)
             derived, doubled = specialised(result, values), _doubled_forms(solution, name, fixed)
             stable = specialised(result.mapped(partial(stabilised, forms=forms | (doubled or {}))), values)
@@ -202,7 +205,7 @@ def _require_supported(result: Result) -> None:
     for part in parts(*result.formulas):
         is_eigenpair = isinstance(part, Component) or (isinstance(part, TiltedChain) and part.slopes)
         if part.inputs and isinstance(part, Algorithm) and not is_eigenpair:
-            raise NotAvailableError("it comes from a numerical method, not a formula: use eval")
+            raise NotAvailableError(_NUMERICAL)
         if part.inputs and not isinstance(part, Algorithm):
             for operand in part.operands:
                 check(operand)

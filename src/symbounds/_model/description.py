@@ -9,7 +9,7 @@ from symbounds._algebra.digits import decimal
 from symbounds._catalogue import CATALOGUE
 from symbounds._errors import InputError, NotAvailableError, SymboundsError, UnstableQueueError, shortened
 from symbounds._model.evaluation import Evaluation
-from symbounds._model.formulas import result_formula, written
+from symbounds._model.formulas import known_values, result_formula, written
 from symbounds._model.layout import Layout, Slot
 from symbounds._model.results import Requirement
 from symbounds._render.documents import render_outline
@@ -37,6 +37,8 @@ def derivation_of(layout: Layout, result: str | None, given: Mapping[str, Any]) 
     derivation = solution.derive()
     if result is not None:
         derivation._keep_only(result)
+        for theory in solution.theories:
+            theory.derive_further(result, known_values(bound, arguments), derivation)
     rows = [(slot.name, shortened(shown_value(slot))) for slot in bound.slots if shown_value(slot)]
     rows += [(name, shortened(value)) for name, value in arguments.items()]
     try:

@@ -34,7 +34,7 @@ def heavy_traffic_terms(layout: Layout, name: str, order: int, vary: str, given:
     layout, moving = _opened(layout, vary)
     solution = solve(layout)
     result = solution.result(name, arguments)
-    if result.entry.nature == "exact":
+    if result.entry.nature == "exact" or result.entry.is_numerical:
         raise NotAvailableError(f"{name} comes from a numerical solution and has no expansion")
 
     load = solution.result("load").value

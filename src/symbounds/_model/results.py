@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from symbounds._algebra.symbols import Expr, Symbol, Truth, inputs
+import sympy as sp
+
+from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, cases, inputs
 from symbounds._catalogue import CATALOGUE
 from symbounds._catalogue.entry import Entry
 from symbounds._errors import NotAvailableError, SymboundsError, UnstableQueueError
@@ -60,6 +62,13 @@ class Result:
     def formulas(self) -> tuple[Expr, ...]:
         cases = (guard.value for guard in self.guards if isinstance(guard, Case))
         return self.value, *cases, *(guard.condition for guard in self.guards)
+
+    @property
+    def with_cases(self) -> Part:
+        """The result as one formula, so that a step judges the cases that stand before it too."""
+        arms = [(guard.value, guard.condition) for guard in self.guards if isinstance(guard, Case)]
+        label = self.name.replace("_", r"\_")
+        return Part(self.name, rf"\text{{{label}}}", cases(*arms, (self.value, sp.true)))
 
     def mapped(self, change: Callable[[Any], Any]) -> Result:
         """The result with a change made to its formula, and to those of its guards."""

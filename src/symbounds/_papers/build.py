@@ -16,7 +16,11 @@ from symbounds._render.html import as_html
 from symbounds._render.latex import as_latex
 from symbounds._render.outline import Element, Heading, Picture, derivation_outline
 from symbounds._render.pdf import compile_pdf
+from symbounds._tables.curves import BARE_RULE
 from symbounds._tables.plots import figure_bytes, plot
+
+# The sharp bounds would double the time of a build.
+_CURVES = ("tail_bound", "exact_tail", BARE_RULE)
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,13 @@ def _pictures() -> Iterator[Element]:
     yield Heading(2, "Plots")
     plots = {
         "84 on-off sources at service 40, as in Buffet and Duffield's Figure 1.": plot(
-            model("onoff", a=0.03, d=0.045, L=84, s=40), buffer="10:400:10"
+            model("onoff", a=0.03, d=0.045, L=84, s=40), results=_CURVES, buffer="10:400:10"
         ),
         "50 fluid sources at load 0.96, from Duffield and Daley's tables.": plot(
-            model("fluid-onoff", turn_on="144/481", mu=1, a=1, L=50, s=12)
+            model("fluid-onoff", turn_on="144/481", mu=1, a=1, L=50, s=12), results=_CURVES
         ),
         "Waiting times with Erlang gaps and Erlang work.": plot(
-            model("gg1", gap="erlang(2, 2)", work="erlang(3, 4)", s=1)
+            model("gg1", gap="erlang(2, 2)", work="erlang(3, 4)", s=1), results=[*_CURVES, "tail_lower_bound"]
         ),
         (
             "The shape function of the interrupted Poisson source in Duffield "

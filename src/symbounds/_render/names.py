@@ -12,6 +12,7 @@ _COMMANDS = _LETTERS | {
     **{"geq": "≥", "ne": "≠", "neq": "≠", "to": "→", "in": "∈", "cdot": "·", "times": "×", "approx": "≈", "mid": "|"},
     **{"sum": "Σ", "prod": "Π", "int": "∫", "lfloor": "⌊", "rfloor": "⌋", "lceil": "⌈", "rceil": "⌉", "dots": "…"},
     **{"quad": "  ", "qquad": "  ", "sim": "~", "downarrow": "↓", "iff": "⇔", "top": "T", "otimes": "⊗", "pm": "±"},
+    "sharp": "♯",
     **dict.fromkeys(("left", "right", "big", "Big", "bigl", "bigr", "mathbb", "mathrm", "mathcal", "mathbf"), ""),
     **dict.fromkeys(("text", "operatorname", "mathit", "textstyle"), ""),
 }
@@ -35,7 +36,7 @@ def tex_to_text(tex: str) -> str:
 
 def _ungrouped(group: re.Match[str]) -> str:
     mark, inside = group[1], group[2].strip() if group[1] else group[2]
-    return f"{mark}({inside})" if mark and not re.fullmatch(r"[\w*+\u0300-\u036f]+|-", inside) else mark + inside
+    return f"{mark}({inside})" if mark and not re.fullmatch(r"[\w*+♯\u0300-\u036f]+|-", inside) else mark + inside
 
 
 def escape_tex(text: str) -> str:

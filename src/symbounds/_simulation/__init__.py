@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
@@ -28,7 +27,7 @@ _SAMPLES = Rule(
     lambda value: WHOLE.holds(value) & (value >= _FEWEST_SAMPLES) & (value <= _MOST_SAMPLES),
 )
 _FEWEST_EFFECTIVE = 100
-_LOWER_BOUNDS, _UPPER_BOUNDS = ("tail_lower_bound",), ("tail_bound",)
+
 # A bound can be the tail itself, which an honest interval misses now and then.
 _ERRORS_TO_CONTRADICT = 4
 
@@ -89,12 +88,13 @@ def simulation_of(queue: Queue, values: dict[str, Any], samples: Any, seed: Any,
 
 def proven_bracket(evaluation: Evaluation) -> tuple[mpmath.mpf, mpmath.mpf]:
     """The greatest lower and the least upper bound on the tail, of those that the model has."""
-    lower, upper = [mpmath.mpf(0)], [mpmath.mpf(1)]
-    for names, bounds in ((_LOWER_BOUNDS, lower), (_UPPER_BOUNDS, upper)):
-        for name in names:
-            with suppress(NotAvailableError, PrecisionError):
-                bounds.append(to_mpf(evaluation.enclose(name, 6), 6))
-    return max(lower), min(upper)
+    try:
+        lower, upper = (
+            to_mpf(evaluation.enclose(name, 6), 6) for name in ("sharp_tail_lower_bound", "sharp_tail_bound")
+        )
+    except (NotAvailableError, PrecisionError):
+        return mpmath.mpf(0), mpmath.mpf(1)
+    return lower, upper
 
 
 def _contradiction(found: Simulation, lower: mpmath.mpf, upper: mpmath.mpf) -> str:

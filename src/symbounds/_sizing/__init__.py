@@ -12,11 +12,11 @@ from typing import Any
 from flint import fmpq
 
 from symbounds._algebra.digits import check_digits, decimal
-from symbounds._errors import NotAvailableError, UnstableQueueError
+from symbounds._errors import InputError, NotAvailableError, UnstableQueueError
 from symbounds._model.queue import DEFAULT_DIGITS, Queue
 from symbounds._numerics.settings import STRICT_PROBABILITY, read_setting
 from symbounds._sizing.grids import Multiples
-from symbounds._sizing.problem import RULE, Problem
+from symbounds._sizing.problem import RULE, SHARP, Problem
 from symbounds._sizing.search import Search, Trial
 from symbounds._sources.parameters import show
 
@@ -46,10 +46,30 @@ class Sizing:
 
 
 def size(
-    queue: Queue, sought: str, /, *, probability: Any, exact: bool = False, digits: int = DEFAULT_DIGITS, **values: Any
+    queue: Queue,
+    sought: str,
+    /,
+    *,
+    probability: Any,
+    exact: bool = False,
+    sharp: bool = False,
+    digits: int = DEFAULT_DIGITS,
+    **values: Any,
 ) -> Sizing:
-    """Size "buffer", "service", "count" or, in a mix, one class's count. A value that it had is replaced."""
-    return sizing_of(problem_of(queue, sought, probability, digits, values), exact)
+    """Size "buffer", "service", "count" or, in a mix, one class's count. A value that it had is replaced.
+
+    The answer comes from `tail_bound`, or from `exact_tail` or `sharp_tail_bound` if one of them is asked for.
+    """
+    if not isinstance(sharp, bool):
+        # A model's own symbol of that name keeps its meaning.
+        values, sharp = {**values, "sharp": sharp}, False
+    return sizing_of(problem_of(queue, sought, probability, digits, values), method_of(exact, sharp))
+
+
+def method_of(exact: bool, sharp: bool) -> str:
+    if exact and sharp:
+        raise InputError("exact and sharp are two ways to size: choose one")
+    return "exact_tail" if exact else SHARP if sharp else "tail_bound"
 
 
 def problem_of(queue: Queue, sought: str, probability: Any, digits: int, values: Mapping[str, Any]) -> Problem:
@@ -57,8 +77,7 @@ def problem_of(queue: Queue, sought: str, probability: Any, digits: int, values:
     return Problem(queue._layout, sought, target, check_digits(digits), values)
 
 
-def sizing_of(problem: Problem, exact: bool) -> Sizing:
-    method = "exact_tail" if exact else "tail_bound"
+def sizing_of(problem: Problem, method: str) -> Sizing:
     # A model that lacks the result is refused before any search.
     problem.at(Fraction(1)).result(method)
     edges: dict[str, tuple[Trial | None, Trial | None]] = {}

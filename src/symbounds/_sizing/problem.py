@@ -24,6 +24,9 @@ from symbounds._theory.exact.chains import amounts, is_on_lattice
 
 #: Stands for exp(-decay_rate·buffer) where the name of a result is expected.
 RULE = "effective_bandwidth_rule"
+SHARP = "sharp_tail_bound"
+# That result has three digits, so a longer answer would only take more of its slow evaluations.
+_MOST_SHARP_DIGITS = 5
 _SPARE_DIGITS = 3
 # A tail that agrees with the target to this many more digits is taken to equal it.
 _TIE_DIGITS = 40
@@ -91,7 +94,8 @@ class Problem:
         if self.is_count:
             return Multiples(Fraction(1), 0 if self._layout.is_mix else 1)
         step = self._lattice_step() if self.slot is None or measure == "exact_tail" else None
-        return Decimals(self.digits) if step is None else Multiples(step)
+        digits = min(self.digits, _MOST_SHARP_DIGITS) if measure == SHARP else self.digits
+        return Decimals(digits) if step is None else Multiples(step)
 
     def _lattice_step(self) -> Fraction | None:
         """The largest step, up to 1, that divides all the work and the service."""

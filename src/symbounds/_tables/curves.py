@@ -20,8 +20,9 @@ from symbounds._tables.sweeps import Repeated, is_sweep, sweep
 
 #: The bare effective-bandwidth rule, which is drawn beside the tails but is no result.
 BARE_RULE = "exp(-decay_rate * buffer)"
-_TAILS = ("tail_bound", "exact_tail", "tail_lower_bound", BARE_RULE)
-_INTERVALS = 80
+BRACKET = ("sharp_tail_bound", "sharp_tail_lower_bound")
+_TAILS = ("tail_bound", *BRACKET, "exact_tail", "tail_lower_bound", BARE_RULE)
+_INTERVALS, _SPARSE_INTERVALS = 80, 9
 _MOST_POINTS = 5000
 _DIGITS = 6
 _LOWEST_TAIL = 1e-9
@@ -61,9 +62,13 @@ def curves(layout: Layout, results: Sequence[str], given: Mapping[str, object]) 
 
     repeated, failures = Repeated(layout, fixed), dict[str, SymboundsError]()
     values = {name: [math.nan] * len(places) for name in names}
+    # The bracket is slow, and changes slowly, so a plot that does not name it takes it at a few places.
+    sparse = {round((len(places) - 1) * (step / _SPARSE_INTERVALS) ** 1.5) for step in range(_SPARSE_INTERVALS + 1)}
     for index, place in enumerate(places):
         evaluation = None
         for name in names:
+            if name in BRACKET and not results and index not in sparse:
+                continue
             try:
                 evaluation = evaluation or repeated.at({against: place})
                 values[name][index] = _value(evaluation, name)

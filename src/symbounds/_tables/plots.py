@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symbounds._catalogue import CATALOGUE
@@ -17,7 +18,7 @@ from symbounds._errors import InputError
 from symbounds._files import PathLike, write_whole
 from symbounds._model.layout import Layout
 from symbounds._model.queue import Queue
-from symbounds._tables.curves import BARE_RULE, Curves, curves
+from symbounds._tables.curves import BARE_RULE, BRACKET, Curves, curves
 
 # Nothing in the file depends on when it was drawn.
 _METADATA: dict[str, dict[str, None]] = {
@@ -43,6 +44,8 @@ _FIXED_LINES = {"exact_tail": ("black", "-"), BARE_RULE: ("#666666", ":")}
 _LABELS = {
     "tail_bound": "upper bound",
     "tail_lower_bound": "lower bound",
+    "sharp_tail_bound": "sharp upper bound",
+    "sharp_tail_lower_bound": "sharp lower bound",
     "exact_tail": "exact",
     "x_max_bound": r"bound at $x_{\max}$",
     BARE_RULE: r"$e^{-\gamma b}$",
@@ -60,7 +63,8 @@ class _Figure(Figure):
 def plot(queue: Queue, output: PathLike | None = None, /, *, results: Sequence[str] = (), **values: Any) -> Figure:
     """Draw results against the one value that is a range, such as count="50:95", and return the figure.
 
-    By default it is the tail against the buffer: the bounds, the exact value and exp(-γb).
+    By default it is the tail against the buffer: the bounds, the exact value and exp(-γb), with the
+    space between the sharp bounds shaded.
     `output` is a .png, .svg or .pdf file.
     """
     return drawn(queue._layout, output, [results] if isinstance(results, str) else results, values)
@@ -88,10 +92,22 @@ def _plain(name: str) -> str:
     return name.replace("_", " ").replace("$", r"\$")
 
 
+def _shade_bracket(axes: Axes, found: Curves) -> None:
+    points = zip(found.places, *(found.values[name] for name in BRACKET), strict=True)
+    places, upper, lower = zip(*(point for point in points if not any(map(math.isnan, point))), strict=True)
+    # A lower bound of 0 is off a logarithmic scale, so the shade then runs to the least value drawn.
+    floor = min((value for column in found.values.values() for value in column if value > 0), default=0)
+    lower = tuple(low or min(floor, high) for low, high in zip(lower, upper, strict=True))
+    axes.fill_between(places, lower, upper, color="#e69f00", alpha=0.35, linewidth=0, label="between the sharp bounds")
+
+
 def _figure(found: Curves) -> Figure:
     figure = _Figure(figsize=(5.2, 3.6), layout="constrained")
     axes, lines = figure.add_subplot(), cycle(_LINES)
+    is_shaded = all(name in found.values for name in BRACKET)
     for name, column in found.values.items():
+        if is_shaded and name in BRACKET:
+            continue
         colour, dashes = _FIXED_LINES.get(name) or next(lines)
         label = _LABELS.get(name, _plain(name)) + " (approximation)" * (name in found.approximations)
         axes.plot(
@@ -102,6 +118,8 @@ def _figure(found: Curves) -> Figure:
             linewidth=1.1 if name == "exact_tail" else 1.6,
             label=label,
         )
+    if is_shaded:
+        _shade_bracket(axes, found)
     finite = [value for column in found.values.values() for value in column if math.isfinite(value)]
     positive = [value for value in finite if value > 0]
     are_tails = all(

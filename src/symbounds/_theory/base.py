@@ -8,7 +8,7 @@ from typing import Any
 
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
-from symbounds._algebra.symbols import Expr, Truth, Variable
+from symbounds._algebra.symbols import Expr, Symbol, Truth, Variable
 from symbounds._model.results import Result
 from symbounds._sources.base import SourceClass
 
@@ -37,6 +37,9 @@ class Theory:
 
     def derive(self, derivation: Derivation) -> None:
         raise NotImplementedError
+
+    def derive_further(self, result: str, known: Mapping[Symbol, Expr], derivation: Derivation) -> None:
+        """Add steps that are too slow to take unless this result is asked for by name."""
 
     def stable_forms(self) -> dict[Any, Expr]:
         """For generated code: parts or pieces, each with an equal formula that neither cancels nor overflows."""

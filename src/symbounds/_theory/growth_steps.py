@@ -13,7 +13,7 @@ import sympy as sp
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.rewrite import unfold
 from symbounds._algebra.solving import factored
-from symbounds._algebra.symbols import Expr, Part, Truth, greatest, least
+from symbounds._algebra.symbols import Expr, Part, cases, greatest, least
 from symbounds._catalogue.bounds import THETA
 from symbounds._theory.chain_spectrum import ChainSpectrum
 from symbounds._theory.spectrum import Spectrum
@@ -47,13 +47,6 @@ class Member:
             return values[0]
         note = rf"\text{{ is the largest }} {words}" * (len(values) > _MOST_SHOWN_STATES)
         return Part("most", self.spectrum.tex(letter), greatest(*values), [THETA], note)
-
-
-def cases(*arms: tuple[Expr, Truth]) -> Expr:
-    """A choice, without SymPy's slow attempt to simplify its conditions."""
-    kept = [arm for arm in arms if arm[1] != sp.false]
-    kept = kept[: 1 + next(index for index, arm in enumerate(kept) if arm[1] == sp.true)]
-    return kept[0][0] if len({arm[0] for arm in kept}) == 1 else sp.Piecewise(*kept, evaluate=False)
 
 
 def certificate(members: Sequence[Member], needed: Expr, service: Expr | None, mark: str = "") -> Part:

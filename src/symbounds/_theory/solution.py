@@ -16,7 +16,7 @@ from symbounds._model.results import Result
 from symbounds._sources.base import SourceClass
 from symbounds._sources.kinds import CLASSIC
 from symbounds._sources.parameters import SERVICE
-from symbounds._theory import exact, many_sources, two_sided
+from symbounds._theory import exact, many_sources, sharp, two_sided
 from symbounds._theory.base import Model, Offer, Theory
 
 
@@ -32,9 +32,11 @@ class Solution:
     def theories(self) -> list[Theory]:
         """The main theory first. A later one may replace a result with a tighter one."""
         main = self._main_theory()
+        bounds = [main, *two_sided.further_theories(self.model, main)]
         return [
-            main,
-            *(more for topic in (two_sided, many_sources, exact) for more in topic.further_theories(self.model, main)),
+            *bounds,
+            sharp.SharpBounds(self.model, bounds),
+            *(more for topic in (many_sources, exact) for more in topic.further_theories(self.model, main)),
         ]
 
     def _main_theory(self) -> Theory:

@@ -14,14 +14,13 @@ from symbounds._algebra.domain import Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.special import expm1
-from symbounds._algebra.symbols import Expr, Part, greatest, inputs, least
+from symbounds._algebra.symbols import Expr, Part, cases, greatest, inputs, least
 from symbounds._catalogue.bounds import BUFFER, THETA
-from symbounds._model.results import Case, Result
 from symbounds._theory import growth_states, limits
 from symbounds._theory.base import DUFFIELD
 from symbounds._theory.chain_spectrum import ChainSpectrum
 from symbounds._theory.costly_steps import Inequalities
-from symbounds._theory.growth_steps import Member, cases, certificate, next_level_steps
+from symbounds._theory.growth_steps import Member, certificate, next_level_steps
 from symbounds._theory.solution import solution_of
 from symbounds._theory.superposition import Superposition
 from symbounds._theory.witnesses import Walks
@@ -54,13 +53,6 @@ def derive_superposition(theory: Superposition, steps: Derivation) -> None:
         limits.heavy_traffic_steps(steps, theory.load, theory.service, {theory.rate: 1}, given=given)
 
 
-def _with_cases(result: Result) -> Part:
-    """A result as one formula, so that a step judges the cases that stand before it too."""
-    arms = [(guard.value, guard.condition) for guard in result.guards if isinstance(guard, Case)]
-    label = result.name.replace("_", r"\_")
-    return Part(result.name, rf"\text{{{label}}}", cases(*arms, (result.value, sp.true)))
-
-
 def _integral(log_prefactor: Expr, rate: Expr) -> Expr:
     """Of 1 up to the level where φ·exp(-rate·b) falls to 1, and of that bound from there on."""
     level = greatest(_ZERO, log_prefactor) / rate
@@ -80,7 +72,7 @@ class _Argument:
         self.means: list[Expr] = []
 
     def offered(self, name: str) -> Part:
-        return _with_cases(self.solution.result(name))
+        return self.solution.result(name).with_cases
 
     def _drift(self, members: list[Member], tilt: Expr) -> tuple[Expr, Expr]:
         """The sides of the inequality that makes a supermartingale at this tilt."""
@@ -159,7 +151,7 @@ class _Argument:
         )
         if has_one:
             sentence = "A single source needs no such device: its states are tried one by one."
-            own = _with_cases(theory.offers()["prefactor"]({}))
+            own = theory.offers()["prefactor"]({}).with_cases
             self.at_most("lone-prefactor", sentence, (certified, own), at={count: 1})
         if theory.published is not None:
             self.at_most(

@@ -1,0 +1,107 @@
+"""The sharp bounds as they are printed: the theorems' sums and integrals, and what their symbols mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self
+
+import sympy as sp
+
+from symbounds._algebra.symbols import Algorithm, Expr, Part
+from symbounds._catalogue.bounds import BUFFER
+from symbounds._errors import NotAvailableError
+from symbounds._sources.ou import OrnsteinUhlenbeck
+from symbounds._theory.base import Model
+from symbounds._theory.sharp.gaussian import GaussianWindow
+
+
+class Notation(Algorithm):
+    """A symbol that is explained and never evaluated. Each @ of its LaTeX stands for the next formula."""
+
+    def __new__(cls, name: str, tex: str, words: str, *formulas: Expr) -> Self:
+        part = cls.assemble(name, tex, formulas)
+        part.words = words
+        return part
+
+    def rebuilt(self, operands: tuple[Expr, ...]) -> Part:  # type: ignore[override]
+        return Notation(self.name, self.tex, self.words, *operands)
+
+    def describe(self, tex: Callable[[sp.Basic], str]) -> str:
+        formulas = iter(self.operands)
+        return re.sub("@", lambda _: tex(next(formulas)), self.words)
+
+    def written_out(self) -> Expr:
+        raise NotAvailableError(
+            "a sharp bound is a sum or integral of inverse transforms, which has no SymPy formula here: "
+            "the latex and text formats state it, and eval computes it"
+        )
+
+
+@dataclass(frozen=True)
+class Statements:
+    #: The mean total weight of the passages, and the bounds from above and below.
+    passages: Notation
+    upper: Notation
+    lower: Notation
+    power: Notation
+    weight: Notation
+    level: Notation
+    term: Notation
+    #: LaTeX and formulas for the term as an inverse transform.
+    inverted_term: tuple[Any, ...]
+    transform: Notation
+    #: For `ou` alone.
+    gaussian: GaussianWindow | None
+
+
+@lru_cache(maxsize=32)
+def statements_of(model: Model) -> Statements:
+    first = model.classes[0].source
+    slotted, is_customers = first._time != "continuous", first._time == "customers"
+    unit = "customers" if is_customers else "slots" if slotted else "units of time"
+    net = Notation("net_work", "S_t", rf"\text{{ is the net work of the last }} t \text{{ {unit}}}")
+    power = Notation("power", "q", r"\ge 0 \text{ is chosen numerically}")
+    weight = Notation(
+        "weight", "W_t", r"= e^{\gamma @} \textstyle\prod v \text{, the martingale at the decay rate } \gamma", net
+    )
+    level = Notation("level", "B_t", r"\text{ is a Gaussian level just below } @ \text{, apart from the input}", BUFFER)
+    if slotted:
+        kernel = Notation("kernel", "K_z", r"\text{ is one source's reversed kernel, tilted by its work}")
+        served = ("", ()) if is_customers else ("e^{-@ (z t + y)} ", (model.service,))
+        words = rf"= {served[0]}\textstyle\prod_{{\text{{sources}}}} \pi @^t K_y v^{{-@}}"
+        transform = Notation("window_transform", r"\Phi_t(z, y)", words, *served[1], kernel, power)
+        event = r"@ < @, S_{t + 1} \ge B_{t + 1}"
+        term = Notation("crossing", "n_t", rf"= \mathbb{{E}}[W_{{t + 1}}^{{-@}}; {event}]", power, net, level)
+        words = r"= (2 \pi i)^{-2} \int\int \Phi_t(z - @ \gamma, y - @ \gamma) @ / (y (y - z)) \, dz \, dy"
+        noise = r"= \mathbb{E}[e^{-z @ - y (B_{t + 1} - @)}]", level, level
+        inverted: tuple[Any, ...] = words, power, power, Notation("level_transform", r"\Gamma_t", *noise)
+        total: tuple[Any, ...] = r"= \mathbb{E}[W_1^{-@}; S_1 \ge B_1] + \textstyle\sum_{t \ge 1} @", power, term
+    else:
+        steepness = Notation("steepness", r"\beta", r"> 0 \text{ is chosen numerically, and is infinite for fluid}")
+        test = r"= @^{-@} \min(1, e^{(@ + @ \gamma)(@ - @)})", weight, power, steepness, power, net, level
+        tested = Notation("test_function", "F_t", *test)
+        words = (
+            r"\text{ is the relative rate at which the mean of } @ \text{ grows at a fixed level, over } @ + @ \gamma"
+        )
+        speed = Notation("speed", "Y_t", words, tested, steepness, power)
+        words = r"= (@ + @ \gamma) \, \mathbb{E}[@ \max(@ - B_t', 0); @ < @]"
+        term = Notation("drift", "n_t", words, steepness, power, tested, speed, net, level)
+        kernel = Notation("kernel", "G_z", r"\text{ is one source's reversed generator, tilted by its work}")
+        words = r"= \mathbb{E}[e^{z @ + y @} \textstyle\prod v^{-@}] \text{, a product of terms } \pi e^{t @} g"
+        transform = Notation("window_transform", r"\Phi_t(z, y)", words, net, speed, power, kernel)
+        words = r"= (2 \pi i)^{-2} \int\int \Phi_t(z - @ \gamma, y) @ / (y^2 (1 - z/(@ + @ \gamma))) \, dz \, dy"
+        noise = Notation("level_transform", r"\Gamma_t", r"= \mathbb{E}[e^{-z @ - y B_t'}]", level)
+        inverted = words, power, noise, steepness, power
+        total = r"= \mathbb{E}[F_0] + \int_0^\infty @ \, dt", term
+    passages = Notation("passages", "N", *total)
+    is_gaussian = len(model.classes) == 1 and isinstance(first, OrnsteinUhlenbeck)
+    return Statements(
+        passages,
+        Notation("upper", "C", r"= @^{1/(1 + @)} / \min_t \mathbb{P}[@ \le @]", passages, power, level, BUFFER),
+        Notation("lower", "c", r"= \mathbb{P}[@ \ge @] \text{ for the } t \text{ that seems likeliest}", net, BUFFER),
+        *(power, weight, level, term, inverted, transform),
+        GaussianWindow(first, model.service) if is_gaussian else None,
+    )

@@ -1,0 +1,115 @@
+"""The sharp bounds against the truth on real traffic, and their parts against direct sums."""
+
+import csv
+import itertools
+from collections import defaultdict
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, fmpq
+
+import symbounds as sb
+from symbounds._algebra.balls import Scope
+from symbounds._catalogue.bounds import THETA
+from symbounds._numerics.passage.saddles import Effort
+from symbounds._numerics.passage.sender import Tilts
+from symbounds._numerics.passage.setup import traffic_of
+from symbounds._numerics.passage.terms import Level, Passage
+from symbounds._theory.sharp import values
+from symbounds._theory.sharp.lines import TIME, LineWindow
+
+ROOT = Path(__file__).parent.parent
+ROWS = list(csv.DictReader((ROOT / "tests" / "data" / "tightness.csv").read_text().splitlines()))
+
+
+def queue_of(line):
+    kind, *words = line.split()
+    given = dict(word.split("=") for word in words)
+    return sb.load(ROOT / kind, **given) if kind.endswith(".toml") else sb.model(kind, **given)
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['model'][:14]} {row['buffer']}")
+def test_real_traffic_is_bounded_closely(row):
+    queue, truth, doubt = queue_of(row["model"]), float(row["truth"]), 2 * float(row["uncertainty"])
+    lower, upper = (queue.evaluate(f"sharp_tail{side}_bound", buffer=row["buffer"]) for side in ("_lower", ""))
+    assert truth / 14 < lower < truth * (1 - doubt)
+    assert truth * (1 + doubt) < upper <= float(row["target"]) * truth
+
+
+ONE_WAY = np.array([[0.5, 0.4, 0.1], [0.5, 0.5, 0], [0.3, 0.5, 0.2]])
+WORK = [1, 2, 4]
+
+
+def direct_crossing(slots, level, service, power, rate):
+    """For two sources, from every forward path. The weight is taken in the state in which the path starts."""
+    law = np.linalg.matrix_power(ONE_WAY, 200)[0]
+    roots, vectors = np.linalg.eig((np.diag(np.exp(rate * np.array(WORK))) @ ONE_WAY).T)
+    left = vectors[:, roots.real.argmax()].real
+    weights, paths = (left / left.sum() / law) ** -power, defaultdict(float)
+    for path in itertools.product(range(3), repeat=slots + 1):
+        chance = law[path[0]] * np.prod([ONE_WAY[move] for move in itertools.pairwise(path)])
+        paths[WORK[path[0]], sum(WORK[state] for state in path[1:])] += chance * weights[path[0]]
+    total = 0
+    for (first, one), (second, other) in itertools.product(paths.items(), repeat=2):
+        before = first[1] + second[1] - service * slots
+        after = before + first[0] + second[0] - service
+        total += one * other * np.exp(-power * rate * after) * (before < level <= after)
+    return total
+
+
+@pytest.mark.parametrize("power", [0, 1.5])
+@pytest.mark.parametrize("slots", [2, 6])
+def test_a_term_is_the_direct_sum_over_paths(slots, power):
+    source = sb.MarkovChain(ONE_WAY, WORK)
+    rate = float(sb.Queue(2 * source, 4).evaluate("decay_rate"))
+    traffic, _ = traffic_of([(source, fmpq(2))], fmpq(4), arb(rate), Scope({}))
+    passage, time = Passage(traffic, Level(4.5, 0.08), power), np.array([float(slots)])
+    with np.errstate(all="ignore"):
+        saddle = passage.saddles(time, passage.first_tilts(np.array([rate])), Effort())
+        found = np.exp(passage.series(time[0], saddle, 0).log_upper(0))
+        moment, _, _ = passage.log_moments(time, saddle.tilts)
+        chernoff = np.exp(moment + passage.log_chernoff_factor(time, time, saddle.tilts))
+    expected = direct_crossing(slots, 5, 4, power, rate)
+    assert expected * (1 - 1e-4) < found < expected * 1.01 < chernoff
+
+
+@pytest.mark.parametrize("source", [sb.OrnsteinUhlenbeck(2, 3, 0.5), sb.MMInf(4, 2, 1.5)], ids=lambda s: s.kind)
+def test_the_transform_on_the_line_is_the_derived_one(source):
+    process, past, last, time = source._process(), 0.2 + 0.7j, 0.3 - 0.4j, 1.7
+    traffic, _ = traffic_of([(source, fmpq(1))], fmpq(5), arb(0.01), Scope({}))
+    end = sp.exp(1.5 * last) if process.whole_states else last
+    derived = LineWindow(process).log_stationary.subs({THETA: past, TIME: time, process.unknown: end})
+    asked = Tilts(np.array([time]), np.array([[past]]), np.array([[last]]), np.zeros(1), np.array([np.inf]))
+    with np.errstate(all="ignore"):
+        found = traffic.log_transform(asked).item()
+    assert np.exp(found) == pytest.approx(np.exp(complex(derived) - 5 * (past * time + last)), rel=1e-10)
+
+
+def test_ou_is_near_its_printed_integral():
+    queue = sb.model("ou", m=10, sigma=3, beta=1, s=16)
+    (integral,) = queue.formula("sharp_tail_bound", buffer=12).atoms(sp.Integral)
+    crossings = mpmath.quad(sp.lambdify(integral.variables, integral.function, "mpmath"), [0.01, 1, 3, 6, 30])
+    assert crossings == pytest.approx(1.04 * 1.36e-6, rel=0.02)
+    assert crossings < queue.evaluate("sharp_tail_bound", buffer=12) < 1.1 * crossings
+
+
+def test_an_answer_does_not_depend_on_earlier_questions():
+    queue, buffers = sb.model("fluid-onoff", turn_on=0.25, mu=1, a=1, L=200, s=55), [10, 10.3, 10.6, 14]
+    answers = []
+    for order in (buffers, buffers[::-1]):
+        values._bracket.cache_clear()
+        answers.append({buffer: queue.evaluate("sharp_tail_bound", buffer=buffer) for buffer in order})
+    assert answers[0] == answers[1]
+    assert sorted(answers[0].values(), reverse=True) == list(answers[0].values())
+
+
+def test_a_billion_sources_are_near_their_gaussian_limit():
+    count = 10**9
+    std = np.sqrt(count * 0.16)
+    queue = sb.model("fluid-onoff", turn_on=0.25, mu=1, a=1, L=count, s=round(0.2 * count + 3 * std))
+    limit = sb.model("ou", m=0, sigma=1, beta=1.25, s=3)
+    for name in ("sharp_tail_bound", "sharp_tail_lower_bound"):
+        assert queue.evaluate(name, buffer=round(std)) == pytest.approx(limit.evaluate(name, buffer=1), rel=0.03)

@@ -60,8 +60,6 @@ def test_every_function_keeps_its_accuracy_in_every_target(name, tmp_path):
         assert {"decay_rate", "tail_bound", "mean_bound"} <= {row.function for row in report}
         # Some results have no value at two points.
         report = [row for row in report if row.at or target != "mpmath"]
-        # An overflow times an underflow, where nearly every slot switches the state.
-        report = [row for row in report if (name, target, row.function) != ("onoff", "numpy", "mean_bound")]
         assert [(target, row) for row in report if not row.passed or row.points < len(tried) / 5] == []
     run(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", tmp_path)
 

@@ -230,8 +230,10 @@ class OnOffStableForms:
         )
         self.forms[theory.tail] = sp.exp(theory.log_tail)
 
-        self.forms[theory.area.at(theory.x_max)] = theory.prefactor / sp.Piecewise(
-            (expm1(theory.rate), whole), (theory.rate, True)
+        # The prefactor and exp(rate) can both overflow.
+        self.forms[theory.area.at(theory.x_max)] = sp.Piecewise(
+            (sp.exp(self.log_prefactor - theory.rate) / -expm1(-theory.rate), whole),
+            (theory.prefactor / theory.rate, True),
         )
         area = theory.hui * self.y_over_x**excess / sp.Piecewise((self.y_excess, whole), (theory.explicit_rate, True))
         yield self._use(

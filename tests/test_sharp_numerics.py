@@ -112,4 +112,4 @@ def test_a_billion_sources_are_near_their_gaussian_limit():
     queue = sb.model("fluid-onoff", turn_on=0.25, mu=1, a=1, L=count, s=round(0.2 * count + 3 * std))
     limit = sb.model("ou", m=0, sigma=1, beta=1.25, s=3)
     for name in ("sharp_tail_bound", "sharp_tail_lower_bound"):
-        assert queue.evaluate(name, buffer=round(std)) == pytest.approx(limit.evaluate(name, buffer=1), rel=0.03)
+        assert abs(queue.evaluate(name, buffer=round(std)) / limit.evaluate(name, buffer=1) - 1) < 0.03

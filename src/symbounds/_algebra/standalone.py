@@ -73,6 +73,10 @@ def _estimate(value: Expr) -> Expr:
     return transform(value, lambda node, _: node.evalf(100) if isinstance(node, ImplicitRoot) else None).evalf(60)
 
 
+def _is_quick_number(value: Expr) -> bool:
+    return bool(value.is_number and not value.has(sp.Integral))
+
+
 class _Extreme:
     """SymPy's own Min and Max factor their arguments at each `subs`, which can take minutes here."""
 
@@ -80,7 +84,7 @@ class _Extreme:
 
     def __new__(cls, *values: Any, **_: Any) -> Any:
         values = tuple(dict.fromkeys(sp.sympify(value, strict=True) for value in values))
-        estimates = list(map(_estimate, values)) if all(value.is_number for value in values) else []
+        estimates = list(map(_estimate, values)) if all(map(_is_quick_number, values)) else []
         if len(values) == 1 or (estimates and all(estimate.is_extended_real for estimate in estimates)):
             return values[estimates.index(cls._pick(estimates))] if estimates else values[0]
         node = Expr.__new__(cls, *values)
@@ -100,7 +104,7 @@ class Max(_Extreme, sp.Max):
 def _root_value(root: ImplicitRoot, digits: int) -> Any:
     try:
         return to_mpf(Point({}).enclose(with_roots(root), digits), digits)
-    except PrecisionError:
+    except (NotAvailableError, PrecisionError):
         return None
 
 

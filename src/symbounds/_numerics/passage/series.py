@@ -59,3 +59,11 @@ def half_line(width: float, highest: float) -> tuple[float, Array, Array]:
     spacing = 2 * pi / (PERIOD * width)
     frequencies = spacing * np.arange(1 + int(min(highest / spacing + 1, MOST_FREQUENCIES)))
     return spacing, frequencies, np.where(frequencies > 0, 2.0, 1.0)
+
+
+def rounding_of(sizes: Array, largest: Array, share: float) -> float:
+    """An estimate of the rounding in a sum of transforms, where `share` is that of one at its largest.
+
+    A large share comes from a high power, whose error falls with the power itself.
+    """
+    return float(np.sqrt(sizes * largest).sum() * share + largest.sum() * min(share, 1e-9))

@@ -23,6 +23,7 @@ from symbounds._numerics.passage.series import (
     gaussian_tail,
     half_line,
     reach_for,
+    rounding_of,
 )
 from symbounds._numerics.passage.traffic import Traffic
 
@@ -119,7 +120,8 @@ class Exceedance(_Question):
         line = tilt + 1j * frequencies
         logs = self.log_moment(np.array([time]), line[None])[0] - np.log(line)
         waves = weights * np.exp(logs - logs[0].real)
-        rounding = self.rounding(time, line[-1], 0) * gaussian_tail(spacing, blur, 0)
+        fading = weights * np.exp(-((blur * frequencies) ** 2) / 2)
+        rounding = rounding_of(abs(waves), fading, self.rounding(time, line[-1], 0))
         doubt = gaussian_tail(spacing, blur, frequencies[-1]) + rounding
         return Series(logs[0].real + np.log(spacing / (2 * pi)), tilt, frequencies, waves, doubt, 0 * frequencies)
 
@@ -211,7 +213,7 @@ class Passage(_Question):
         doubt = (
             (np.delete(rows, live).sum() + gaussian_tail(spacing, noise.row_blur, frequencies[-1])) * row_sum
             + rows[live].sum() * gaussian_tail(last_spacing, noise.last_blur, covered)
-            + fading.sum() * row_sum * self.rounding(time, line[0, -1], abs(last).max())
+            + row_sum * rounding_of(rows, fading, self.rounding(time, line[0, -1], abs(last).max()))
         )
         log_scale = peaks[0, 0] + np.log(spacing * last_spacing / (2 * pi) ** 2)
         speeds = np.nan_to_num(abs(waves[-1] / waves[0] - 1) / pause)

@@ -10,6 +10,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.solving import factored
 from symbounds._algebra.symbols import Expr, Part, Variable
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._sources.base import Source
@@ -156,7 +157,7 @@ def _line_step(window: LineWindow, name: str, steps: Derivation) -> None:
     moved = Part("moved", rf"\tilde {process.unknown.name}", window.moved, [TIME])
     gain = Part("window_gain", "A", window.gain, [TIME])
     # Over the function itself, both sides are linear in the state.
-    shape, relative = process.ansatz.diff(process.unknown) / process.ansatz, sp.expand(image / process.ansatz)
+    shape, relative = (factored(f / process.ansatz) for f in (process.ansatz.diff(process.unknown), image))
     change = window.gain.diff(TIME) + substitute(shape, {process.unknown: moved}) * window.moved.diff(TIME)
     pushed = substitute(relative, {process.unknown: moved}) + THETA * process.rate
     steps.equal(

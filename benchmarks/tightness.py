@@ -1,16 +1,15 @@
-"""Print the manual's table of tail_bound over the true tail, at the buffers where that falls to each target."""
+"""Print the manual's table of the bounds over the true tail. The truths and their doubts are those of the tests."""
 
-import math
+import csv
+from pathlib import Path
 
 import symbounds as sb
 
-TARGETS = ("1e-3", "1e-6", "1e-9")
-SAMPLES = 100_000
-MODELS = """
-onoff a=0.03 d=0.045 L=84 s=40
-fluid-onoff lambda=0.25 mu=1 a=1 L=50 s=12
+ROOT = Path(__file__).parent.parent
+BOUNDS = ("tail_bound", "sharp_tail_bound", "sharp_tail_lower_bound")
+#: Small models of each further kind, at the buffer where the exact tail falls to 1e-6.
+SOLVED = """
 mminf lambda=10 mu=1 a=1 s=12
-ou m=10 sigma=3 beta=1 s=12
 markov-chain transitions=[[0.5,0.4,0.1],[0.5,0.5,0],[0.3,0.5,0.2]] work=[1,2,4] s=2
 markov-fluid generator=[[-1,1,0],[0,-2,2],[3,0,-3]] rates=[0,1,3] L=10 s=10
 mmpp generator=[[-1,1],[2,-2]] rates=[1,4] size=erlang(2,2) L=4 s=10
@@ -21,25 +20,31 @@ gg1 gap=erlang(2,4) work=erlang(3,8) s=1
 """
 
 
-def ratio(queue, target):
-    """Where there is no exact value, the bound picks the buffer, and one more step brings it near the target."""
-    if "exact_tail" in queue.results:
-        buffer = sb.size(queue, "buffer", probability=target, exact=True, digits=3).value
-        return f"{float(queue.evaluate('tail_bound', buffer=buffer) / queue.evaluate('exact_tail', buffer=buffer)):.2f}"
-    buffer = float(sb.size(queue, "buffer", probability=target, digits=3).value)
-    pilot = sb.simulate(queue, buffer=buffer).estimate
-    buffer += math.log(pilot / float(target)) / float(queue.evaluate("decay_rate"))
-    found = sb.simulate(queue, buffer=buffer, samples=SAMPLES)
-    excess = float(queue.evaluate("tail_bound", buffer=buffer) / found.estimate)
-    return f"{excess:.2f} ± {excess * float(found.high / found.estimate - 1):.2f}"
+def queue_of(line):
+    kind, *words = line.split()
+    values = dict(word.split("=") for word in words)
+    return sb.load(ROOT / kind, **values) if kind.endswith(".toml") else sb.model(kind, **values)
+
+
+def rows():
+    for row in csv.DictReader((ROOT / "tests" / "data" / "tightness.csv").read_text().splitlines()):
+        yield row["model"], row["buffer"], float(row["truth"]), float(row["uncertainty"])
+    for line in SOLVED.strip().splitlines():
+        found = sb.size(queue_of(line), "buffer", probability=1e-6, exact=True, digits=3)
+        yield line, str(found.value), float(found.tail), 0
+
+
+def short(number):
+    return f"{number:.3g}".replace("e-0", "e-").replace("e+0", "e")
 
 
 def main():
-    print(f"| model | {' | '.join(TARGETS)} |\n|{' --- |' * (len(TARGETS) + 1)}")
-    for line in MODELS.strip().splitlines():
-        kind, *values = line.split()
-        queue = sb.model(kind, **dict(value.split("=") for value in values))
-        print(f"| `{line}` | {' | '.join(ratio(queue, target) for target in TARGETS)} |", flush=True)
+    print(f"| model | buffer | truth | {' | '.join(f'`{name}`' for name in BOUNDS)} |\n|{' --- |' * 6}")
+    for line, buffer, truth, doubt in rows():
+        queue = queue_of(line)
+        ratios = " | ".join(short(float(queue.evaluate(name, buffer=buffer)) / truth) for name in BOUNDS)
+        shown = short(truth) + f" ± {100 * doubt:g}%" * bool(doubt)
+        print(f"| `{line.removeprefix('docs/examples/')}` | {buffer} | {shown} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":

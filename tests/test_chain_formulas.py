@@ -40,6 +40,8 @@ def test_code_for_a_symbolic_rate_is_never_below_the_bound_for_its_value():
     queue = sb.Queue(2 * sb.MarkovFluid([[-0.5, 0.5, 0], [0, -1, 1], [2, 0, -2]], "[0, w, 1]"), 1.5)
     module = {}
     exec(sb.generate(queue), module)
+    assert "looser than those of eval" in " ".join(module["__doc__"].split())
+    assert "looser" not in sb.generate(queue, w=1)
     tail, numeric = module["tail_bound"](2.5, 1), float(queue.evaluate("tail_bound", w=1, buffer=2.5))
     assert numeric == pytest.approx(3.966e-4, rel=1e-3)
     assert numeric <= tail == pytest.approx(float(queue.evaluate("tail_bound", w="1+1e-30", buffer=2.5)), rel=1e-12)

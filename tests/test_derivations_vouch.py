@@ -38,8 +38,6 @@ OTHERS = {
     "mmpp": lambda: sb.model("mmpp", generator=[[-1, 1], [2, -2]], rates=[1, 2], size=1),
     "mix": lambda: sb.Queue(sb.OnOff(0.1, 0.3) + sb.OnOff(0.2, 0.2)),
 }
-#: These steps have content for most chains, but for the simplest their two sides are one formula.
-EMPTY_FOR_SOME_CHAINS = {"peaks", "mean-rate", "lone-prefactor", "stable-work-1"}
 FACTOR = sp.Rational(4, 5)
 
 
@@ -168,4 +166,4 @@ def test_no_proof_compares_a_formula_with_itself(label):
     steps = queue_of(label).derive()
     assert len(steps) > 5
     empty = {step.name.split("_")[0] for step in steps if is_empty(step) and step.verdict == "proved"}
-    assert empty <= EMPTY_FOR_SOME_CHAINS
+    assert empty == set()

@@ -61,3 +61,32 @@ def test_formula_with_every_value_given_is_the_number(model):
     kind, *values = model.split()
     queue = sb.model(kind, **dict(value.split("=") for value in values))
     assert float(queue.formula("decay_rate").evalf()) == pytest.approx(queue.evaluate("decay_rate"))
+
+
+FITTED_MIX = sb.Queue(
+    6 * sb.OnOff(0.0815, 0.1234) + 2 * sb.MarkovChain([[0.9185, 0.0815], [0.234, 0.766]], [0.5, "gamma(1.234, 0.4185)"])
+)
+
+
+def test_the_slope_through_a_gamma_law_of_fitted_shape():
+    def cgf(theta):
+        return FITTED_MIX.evaluate("cgf", service=7.234, theta=theta, digits=30)
+
+    rate = float(FITTED_MIX.evaluate("decay_rate", service=7.234))
+    slope = (cgf(rate + 1e-6) - cgf(rate - 1e-6)) / 2e-6 / 8
+    assert float(FITTED_MIX.evaluate("step_speed", service=7.234)) == pytest.approx(float(slope), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [sb.model("renewal", gap="gamma(1.234, 0.9185)", size=1.1), sb.Queue(sb.MarkovChain([[0.5, 0.5]] * 2, [-3, 2]))],
+    ids=["fitted gaps", "no memory"],
+)
+def test_these_derivations_pass(queue):
+    assert [step.name for step in queue.derive() if step.verdict == "failed"] == []
+
+
+def test_a_service_is_found_where_the_bare_rule_has_none():
+    found = sb.size(FITTED_MIX, "service", probability=1e-4, buffer=9.185, digits=4)
+    assert found.effective_bandwidth_rule is None
+    assert 0.99e-4 < FITTED_MIX.evaluate("tail_bound", service=found.value, buffer=9.185) <= 1e-4

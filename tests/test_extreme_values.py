@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import mpmath
 import pytest
 
 import symbounds as sb
@@ -46,3 +47,9 @@ def test_standard_output_on_a_full_disk_is_an_error():
 def test_file_on_a_full_disk_is_an_error():
     with pytest.raises(sb.InputError, match="No space left"):
         sb.generate(sb.model("ou"), output="/dev/full")
+
+
+def test_mpmath_code_holds_a_very_long_number():
+    module = {}
+    exec(sb.generate(sb.model("ou", m="1e-5000"), target="mpmath"), module)
+    assert abs(module["load"](1, 1, 2) * 2 * mpmath.mpf(10) ** 5000 - 1) < 1e-10

@@ -76,6 +76,11 @@ def exact(number: sp.Rational) -> Number:
     return fmpq(int(number.p), int(number.q))
 
 
+def is_zero(value: Number) -> bool:
+    """Exactly. Its negation is not `!= 0`, which a ball that holds 0 fails too."""
+    return bool(value == 0)
+
+
 def to_rational(value: Number) -> sp.Rational:
     """An exact value, or the midpoint of a ball, as a SymPy number."""
     rational = value if isinstance(value, fmpq) else value.mid().fmpq()
@@ -132,6 +137,9 @@ def _extreme(name: str, wins: Callable[[Any, Any], bool]) -> Callable[..., Numbe
     return lambda *values: reduce(pick, values)
 
 
+larger = _extreme("max", operator.ge)
+
+
 def _rounding(name: str) -> Callable[[Number], Number]:
     def rounded(value: Number) -> Number:
         result = getattr(value, name)()
@@ -181,7 +189,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "floor": _rounding("floor"),
     "ceiling": _rounding("ceil"),
     "Min": _extreme("min", operator.le),
-    "Max": _extreme("max", operator.ge),
+    "Max": larger,
     "Held": lambda value: value,
     "Tuple": lambda *items: items,
     "Exp1": lambda: arb(1).exp(),

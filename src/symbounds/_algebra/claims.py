@@ -17,7 +17,7 @@ from symbounds._algebra.definedness import UNKNOWN, Need, is_defined, needs, sha
 from symbounds._algebra.digits import Point, decimal, working_precision
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.prover import proves_equal
-from symbounds._algebra.rewrite import substitute
+from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.sampling import Values, far_points, ordinary_points, simple_points, switch_points, switches
 from symbounds._algebra.signs import NOT_NEGATIVE, POSITIVE, signs
 from symbounds._algebra.symbols import Algorithm, Expr, Root, Symbol, inputs, parts
@@ -66,6 +66,9 @@ class Judgement:
     @property
     def refuted(self) -> bool:
         return self.counterexample is not None
+
+
+DEFINED = Judgement("defined", "true by definition")
 
 
 class Claim:
@@ -138,11 +141,7 @@ class Comparison(Claim):
         domain, whole_domain = domain.covering(frozenset().union(*map(inputs, sides))), domain
         kinds = {kind for part in parts(*sides) for kind in (Root, Algorithm) if isinstance(part, kind)}
         effort = _WITH_ALGORITHMS if Algorithm in kinds else _WITH_ROOTS if kinds else _IN_CLOSED_FORM
-
-        def fault(point: Point) -> str | None:
-            return next(filter(None, (self._fault(point, left, right) for left, right in pairs)), None)
-
-        trial = _Trial(domain, fault, needed)
+        trial = _Trial(domain, self._fault_at, needed)
         if failure := trial.run(ordinary_points(domain, _SPOT_POINTS), demanding=False):
             return failure
         # A proof takes for granted that the domain has points, and that each root and algorithm has a value.
@@ -193,6 +192,9 @@ class Comparison(Claim):
             right - left, domain, by_cases=True
         ) <= NOT_NEGATIVE
 
+    def _fault_at(self, point: Point) -> str | None:
+        return next(filter(None, (self._fault(point, left, right) for left, right in self._pairs)), None)
+
     def _fault(self, point: Point, left: Expr, right: Expr) -> str | None:
         values = [point.enclose(side, CHECK_DIGITS + 10) for side in (left, right)]
         with working_precision(8 * CHECK_DIGITS):
@@ -212,7 +214,32 @@ class Definition(Comparison):
 
     def judge(self, domain: Domain) -> Judgement:
         judgement = super().judge(domain)
-        return judgement if judgement.verdict == "failed" else Judgement("defined", "true by definition")
+        return judgement if judgement.verdict == "failed" else DEFINED
+
+
+@dataclass(frozen=True)
+class ProofOrDefinition(Comparison):
+    """For some models the sides of a general step are one formula. It then counts as a definition."""
+
+    def judge(self, domain: Domain) -> Judgement:
+        judgement = super().judge(domain)
+        is_empty = judgement.verdict == "proved" and all(unfold(left) == unfold(right) for left, right in self._pairs)
+        return DEFINED if is_empty else judgement
+
+
+@dataclass(frozen=True)
+class Sampled(Comparison):
+    """Only checked, and only at so many ordinary points, where a proof or a hunt for switches would take too long."""
+
+    points: int = 24
+    #: Whether a point that is beyond the arithmetic fails the claim.
+    demanding: bool = True
+
+    def judge(self, domain: Domain) -> Judgement:
+        # With every range, the steps of a derivation meet at the same points and share their roots.
+        domain = domain.covering(frozenset().union(*map(inputs, self.formulas), (r.symbol for r in domain.ranges)))
+        trial = _Trial(domain, self._fault_at)
+        return trial.run(ordinary_points(domain, self.points), demanding=self.demanding) or trial.conclusion()
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,8 @@ class Derivation:
     Sentences may hold LaTeX between dollar signs.
     """
 
+    _comparing: type[Comparison] = Comparison
+
     def __init__(self, title: str, given: Given = ()) -> None:
         self.title = title
         self._given = tuple(given)
@@ -198,7 +200,7 @@ class Derivation:
 
     def _comparison(self, left: Any, relation: str, right: Any) -> Comparison:
         met: list[Expr] = []
-        return Comparison(self._read(left, met=met), relation, self._read(right, met=met)).as_typed(met)
+        return self._comparing(self._read(left, met=met), relation, self._read(right, met=met)).as_typed(met)
 
     def equal(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Claim left = right. `context` may hold `given`, `at` (values for symbols) and `source`."""

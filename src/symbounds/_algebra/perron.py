@@ -65,7 +65,7 @@ class InBalls(Algorithm):
         return cls.assemble("rows", "", [rows])
 
     def enclose(self, scope: Scope) -> list[list[Any]]:
-        return [[arb(x) if x != 0 else 0 for x in row] for row in scope(self.operands[0])]
+        return [[0 if x == 0 else arb(x) for x in row] for row in scope(self.operands[0])]
 
 
 class TiltedChain(_Shared):

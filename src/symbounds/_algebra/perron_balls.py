@@ -1,6 +1,6 @@
 """Enclose the top eigenpair of an irreducible matrix that has no negative entry off its diagonal."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 from flint import arb, arb_mat, ctx
 
@@ -46,7 +46,7 @@ class TopEigenpair:
     def _refine(self) -> None:
         for _ in range(_MOST_INVERSE_STEPS):
             ratios = self._ratios()
-            low, high = min(ratio.lower() for ratio in ratios), max(ratio.upper() for ratio in ratios)
+            low, high = reduce(arb.min, ratios).lower(), reduce(arb.max, ratios).upper()
             self.value = low.union(high)
             noise = max(ratio.rad() for ratio in ratios) + arb(2) ** -ctx.prec * abs(high)
             if not high - low > 256 * noise:

@@ -19,6 +19,9 @@ class Held(sp.UnevaluatedExpr):
     def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[Expr, Expr]:
         return self, sp.S.Zero
 
+    def _eval_derivative(self, symbol: Symbol) -> Expr:
+        return self.args[0].diff(symbol)
+
     def _eval_is_commutative(self) -> bool:
         return True
 

@@ -18,7 +18,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> int:
-    from symbounds._codegen.accuracy import ALLOWED_ERROR, measure, references
+    from symbounds._codegen.accuracy import ALLOWED_ERROR, Accuracy, measure, references
     from symbounds._codegen.generate import planned_files
     from symbounds._codegen.plan import make_plan
 
@@ -43,12 +43,12 @@ def run(options: Options) -> int:
         return 0
     report = measure(plan, options.output, target, references(plan, options.points))
     print(f"worst relative error, in units of 2^-52 * max(1, condition number); {ALLOWED_ERROR} is allowed:")
-    places = {row.function: " ".join(f"{name}={value!r}" for name, value in row.at.items()) for row in report}
-    print_rows(
-        (
-            row.function,
-            f"{row.worst:5.1f} over {row.points} points" + f"  FAILED at {places[row.function]}" * (not row.passed),
-        )
-        for row in report
-    )
+
+    def outcome(row: Accuracy) -> str:
+        if not row.points and not row.at:
+            return "FAILED: it is missing, or no point has a value"
+        place = " ".join(f"{name}={value!r}" for name, value in row.at.items())
+        return f"{row.worst:5.1f} over {row.points} points" + f"  FAILED at {place}" * (not row.passed)
+
+    print_rows((row.function, outcome(row)) for row in report)
     return 0 if all(row.passed for row in report) else 1

@@ -122,7 +122,7 @@ class Module:
         ]
         for name, reason in self.left_out.items():
             lines += comment_lines(f"Left out: {name}, because {reason}.", width, "    ")
-        return lines
+        return [*lines, *(line for caveat in self.plan.caveats for line in comment_lines(caveat, width))]
 
     def runtime(self) -> list[str]:
         """The pieces that the code calls, with those that they call, in the file's order."""

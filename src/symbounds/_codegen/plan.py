@@ -80,6 +80,7 @@ class Plan:
     left_out: Mapping[str, str]
     counts: tuple[str, ...]
     fixed: Mapping[Symbol, sp.Rational]
+    caveats: tuple[str, ...] = ()
 
 
 def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
@@ -169,6 +170,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
         left_out,
         tuple(slot.name for slot in layout.slots if slot.is_count),
         numbers,
+        tuple(caveat for theory in solution.theories for caveat in theory.caveats()),
     )
 
 

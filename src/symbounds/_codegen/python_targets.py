@@ -245,7 +245,11 @@ class _MpmathSyntax(Syntax):
 
     def number(self, value: Any) -> str:
         # A fraction takes the precision at which it is used. Plain ints would divide as floats.
-        return f"mpf({value.p})" if value.q == 1 and value.p < 2**53 else f"mp.fraction({value.p}, {value.q})"
+        if value.q == 1 and value.p < 2**53:
+            return f"mpf({value.p})"
+        # Python refuses very long decimal literals.
+        above, below = (hex(whole) if whole.bit_length() > 10_000 else whole for whole in (value.p, value.q))
+        return f"mp.fraction({above}, {below})"
 
 
 class MpmathModule(_PythonModule):

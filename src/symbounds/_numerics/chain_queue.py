@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import arb, fmpq
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._numerics.base import Solver, no_exact_value, rational
 from symbounds._numerics.batch_queue import BatchQueue
 from symbounds._numerics.fluid_queue import FluidQueue
-from symbounds._numerics.lumping import Edge, Lumped, Reversed, is_zero
+from symbounds._numerics.lumping import Edge, Lumped, Reversed
 from symbounds._numerics.onoff_fluid import OnOffFluidQueue
 from symbounds._numerics.slotted_steps import SlottedSteps
 from symbounds._sources.distributions import Constant, Distribution

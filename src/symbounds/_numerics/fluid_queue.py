@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import arb, arb_mat
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._numerics.base import TooCoarse, check_states
-from symbounds._numerics.lumping import Lumped, is_zero
+from symbounds._numerics.lumping import Lumped
 from symbounds._numerics.matrices import block, identity, inverse, largest, left_divided, ones
 from symbounds._numerics.slabs import Slab
 

@@ -12,9 +12,9 @@ from itertools import product
 from math import comb, prod
 from typing import NamedTuple
 
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._numerics.base import check_states
 from symbounds._numerics.matrices import left_divided
 from symbounds._sources.distributions import Distribution
@@ -31,10 +31,6 @@ class Edge(NamedTuple):
     end: int
     weight: Number
     work: Distribution | None
-
-
-def is_zero(value: Number) -> bool:
-    return isinstance(value, fmpq) and not value
 
 
 def forward_edges(chain: Chain, scope: Scope) -> list[Edge]:

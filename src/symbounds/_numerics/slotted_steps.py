@@ -8,10 +8,10 @@ from operator import add
 
 from flint import arb, fmpq
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._numerics.base import check_states, common_unit, no_exact_value, rational
 from symbounds._numerics.lattice_walk import CROSSINGS, LatticeQueue, LatticeWalk, Stages, Step
-from symbounds._numerics.lumping import Lumped, Occupancy, is_zero
+from symbounds._numerics.lumping import Lumped, Occupancy
 from symbounds._numerics.truncation import cutoff
 from symbounds._sources.distributions import Distribution, Geometric, Poisson
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+from symbounds._errors import PrecisionError
 from symbounds._sizing.grids import Grid
 
-#: A search gives up this many factors of two from its start.
-_FARTHEST = 1024
+#: A search gives up this many factors of two from its start, or from _FAR on if the arithmetic does.
+_FAR, _FARTHEST = 32, 1024
 
 
 class Trial(NamedTuple):
@@ -37,7 +38,15 @@ class Search:
         direction = -self.safer if latest.meets else self.safer
         while latest.value != self.grid.lowest or direction > 0:
             moved = self.grid.nearest(latest.value * (1 + stride) ** direction)
-            before, latest = latest, self.attempt(self.grid.next(moved, direction) if moved == latest.value else moved)
+            try:
+                before, latest = (
+                    latest,
+                    self.attempt(self.grid.next(moved, direction) if moved == latest.value else moved),
+                )
+            except PrecisionError:
+                if stride < 2**_FAR:
+                    raise
+                break
             if before.meets != latest.meets:
                 return self._closed(before, latest)
             if stride > 2**_FARTHEST:

@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._errors import NotAvailableError
 from symbounds._sources import distributions as named
 from symbounds._sources.distributions import Distribution
@@ -364,7 +364,7 @@ def _law(distribution: Distribution, scope: Scope, values: list[Any]) -> Law:
             shape, scale = values
             return Terms([Term(shape * arb(scale) ** arb(shape), -shape - 1, 0, "0")], scale)
         case named.Hyperexponential():
-            return _hyperexponential([(p, rate) for p, rate in zip(*values, strict=True) if p != 0])
+            return _hyperexponential([(p, rate) for p, rate in zip(*values, strict=True) if not is_zero(p)])
     assert distribution.phases is not None
     start, rows = distribution.phases
     return _phase_type(list(map(scope, start)), [list(map(scope, row)) for row in rows])

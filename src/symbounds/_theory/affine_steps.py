@@ -10,8 +10,8 @@ from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._sources.fluid_onoff import FluidOnOff
 from symbounds._theory import limits, two_state
 from symbounds._theory.affine_queue import AffineTheory
+from symbounds._theory.areas import area_step
 from symbounds._theory.base import DALEY
-from symbounds._theory.shared_steps import area_step, compare
 
 
 def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
@@ -34,7 +34,7 @@ def derive_affine(theory: AffineTheory, derivation: Derivation) -> None:
         sentence = (
             f"Generated code takes the {part.name.replace('_', ' ')} in a form that neither cancels nor overflows."
         )
-        compare(derivation, f"stable-{part.name}", sentence, part, "=", form)
+        derivation.equal(f"stable-{part.name}", sentence, part, form)
 
 
 def _eigenfunction(theory: AffineTheory, unknown: Expr) -> tuple[Expr, Expr]:
@@ -60,25 +60,18 @@ def _spectrum(theory: AffineTheory, steps: Derivation) -> None:
         given=free,
     )
     mean = Part("transform", "Z", spectrum.transform, [unknown])
-    compare(
-        steps,
+    steps.equal(
         "stationary-law",
         "In the stationary state $Gv$ has mean zero. That is a differential equation for $Z$, the mean of $v$.",
         spectrum.constant * mean + spectrum.linear / spectrum.weight * derivative(mean, unknown),
-        "=",
         0,
         given=free[1:],
     )
     steps._by_definition("normalised", "The constant function has mean 1.", mean.at(process.neutral), 1)
     mean_state = derivative(mean, unknown).at(process.neutral)
     rate = spectrum.base_rate + spectrum.unit_rate * mean_state
-    compare(
-        steps,
-        "load",
-        "The slope of $Z$ there is the mean state, which gives the load.",
-        rate / theory.service,
-        "=",
-        theory.load,
+    steps.equal(
+        "load", "The slope of $Z$ there is the mean state, which gives the load.", rate / theory.service, theory.load
     )
     function, image = _eigenfunction(theory, theory.unknown)
     steps.equal(
@@ -179,12 +172,12 @@ def _bounds(theory: AffineTheory, steps: Derivation) -> None:
     weight = Part("reciprocal", "w", theory.spectrum.reciprocal(theory.root, process.state), [process.state])
     growing = [Range(process.state, theory.balanced, whole=process.whole_states)]
     sentence = "It covers $w = \\mathbb{E}[v]/v$ in every state in which the queue grows."
-    compare(steps, "growing-states", sentence, weight, "<=", theory.prefactor, given=growing)
+    steps.at_most("growing-states", sentence, weight, theory.prefactor, given=growing)
     steps.at_most("below-one", "It is at most 1.", theory.prefactor, 1)
     decay = sp.exp(-theory.rate * BUFFER)
     steps._by_definition("tail-bound", "It gives the bound on the tail.", ratio * decay, theory.tail)
     sentence = "That covers Doob's bound in each of those states."
-    compare(steps, "tail-covers-doob", sentence, weight * decay, "<=", theory.tail, given=growing)
+    steps.at_most("tail-covers-doob", sentence, weight * decay, theory.tail, given=growing)
     steps.equal(
         "log-tail-bound", "The logarithm of the bound is linear in the buffer.", sp.log(theory.tail), theory.log_tail
     )
@@ -217,49 +210,32 @@ def _published(theory: AffineTheory, steps: Derivation) -> None:
     steps.section(
         "The published forms", ["decay_rate", "published_prefactor", "published_tail_bound", "published_mean_bound"]
     )
-    compare(
-        steps,
-        "published-decay-rate",
-        "The decay rate is the paper's.",
-        theory.rate,
-        "=",
-        rate,
-        source=f"{DALEY}, {places[0]}",
+    steps.equal(
+        "published-decay-rate", "The decay rate is the paper's.", theory.rate, rate, source=f"{DALEY}, {places[0]}"
     )
     sentence = "With the infimum taken over every real state whose input reaches the service, so is the prefactor."
-    compare(steps, "published-prefactor", sentence, theory.published, "=", prefactor, source=f"{DALEY}, {places[1]}")
-    compare(
-        steps,
+    steps.equal("published-prefactor", sentence, theory.published, prefactor, source=f"{DALEY}, {places[1]}")
+    steps.at_most(
         "published-is-looser",
         "It is no smaller than the prefactor above, so it gives a bound too.",
         theory.prefactor,
-        "<=",
         theory.published,
     )
-    compare(
-        steps,
+    steps.equal(
         "published-tail-bound",
         "This is that bound.",
         theory.published_tail,
-        "=",
         prefactor * sp.exp(-rate * BUFFER),
         source=f"{DALEY}, {places[1]}",
     )
-    compare(
-        steps,
-        "published-tail-is-looser",
-        "It is no smaller than the tail bound.",
-        theory.tail,
-        "<=",
-        theory.published_tail,
+    steps.at_most(
+        "published-tail-is-looser", "It is no smaller than the tail bound.", theory.tail, theory.published_tail
     )
-    compare(steps, "published-mean-is-looser", "Nor is its integral.", theory.mean, "<=", theory.published_mean)
-    compare(
-        steps,
+    steps.at_most("published-mean-is-looser", "Nor is its integral.", theory.mean, theory.published_mean)
+    steps.equal(
         "published-mean-bound",
         "That integral is the paper's bound on the mean.",
         theory.published_mean,
-        "=",
         prefactor / rate,
         source=f"{DALEY}, section 3",
     )

@@ -41,6 +41,10 @@ class Theory:
     def derive_further(self, result: str, known: Mapping[Symbol, Expr], derivation: Derivation) -> None:
         """Add steps that are too slow to take unless this result is asked for by name."""
 
+    def caveats(self) -> list[str]:
+        """For the header of generated code: where its formulas can differ from `eval` with numbers."""
+        return []
+
     def stable_forms(self) -> dict[Any, Expr]:
         """For generated code: parts or pieces, each with an equal formula that neither cancels nor overflows."""
         return {}

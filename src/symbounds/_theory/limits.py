@@ -17,7 +17,6 @@ from symbounds._sources.base import SourceClass
 from symbounds._sources.kinds import source_type
 from symbounds._sources.parameters import COUNT, SERVICE
 from symbounds._theory.base import DALEY, Model
-from symbounds._theory.shared_steps import compare
 
 if TYPE_CHECKING:
     from symbounds._theory.affine_queue import AffineTheory
@@ -77,9 +76,7 @@ def _limit_steps(
             f"{label}-{name}", sentence, formula, STEP, 1, along=along, given=given, source=source
         )
         sentence = f"The limit is the {words} of the limiting model."
-        compare(
-            derivation, f"{label}-{name}-limit", sentence, terms[0], "=", unfold(target), given=given, source=source
-        )
+        derivation.equal(f"{label}-{name}-limit", sentence, terms[0], unfold(target), given=given, source=source)
 
 
 def slotted_to_fluid(slotted: OnOffTheory, derivation: Derivation) -> None:

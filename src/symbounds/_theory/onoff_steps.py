@@ -8,10 +8,10 @@ from symbounds._algebra.rewrite import derivative, substitute
 from symbounds._algebra.symbols import Expr, Part, Variable, greatest, is_whole, least
 from symbounds._catalogue.bounds import BUFFER, THETA
 from symbounds._theory import limits, two_state
+from symbounds._theory.areas import area_step
 from symbounds._theory.base import BUFFET, DUFFIELD
 from symbounds._theory.onoff import OnOffTheory, X
 from symbounds._theory.onoff_published import compare_with_papers
-from symbounds._theory.shared_steps import area_step
 
 _BOUNDS = (
     "prefactor",

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.claims import ProofOrDefinition
 from symbounds._algebra.derivation import Derivation
 from symbounds._catalogue import ARGUMENTS, CATALOGUE
 from symbounds._errors import NotAvailableError, unknown_name
@@ -80,6 +81,7 @@ class Solution:
     def _derivation(self) -> Derivation:
         title = self.model.classes[0].source._title if self.kind != "mix" else "A mix of sources"
         derivation = Derivation(title, self.theories[0].given)
+        derivation._comparing = ProofOrDefinition
         for theory in self.theories:
             theory.derive(derivation)
         return derivation

@@ -382,6 +382,15 @@ class Superposition(Theory):
             described=Entry(f"effective bandwidth of one source of class {member.name or index + 1}", ("theta",)),
         )
 
+    def caveats(self) -> list[str]:
+        is_symbolic = any(inputs(level.peak) for group in self.groups for level in group.finite)
+        is_symbolic |= any(inputs(group.line.step) for group in self.groups if group.line and group.line.step)
+        caveat = (
+            "With symbolic work or rates, the service is not raised to the next total that the sources can send. "
+            "So the prefactors and bounds stay valid, but can be looser than those of eval."
+        )
+        return [caveat] * (is_symbolic and self.needed == self.service)
+
     def stable_forms(self) -> dict[Any, Expr]:
         forms = {part: form for spectrum in self.spectra for part, form in spectrum.stable_forms().items()}
         if self.union:

@@ -12,13 +12,9 @@ from typing import Any, Self
 import sympy as sp
 from flint import arb, arb_mat, fmpq
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, larger
 from symbounds._algebra.perron import TiltedChain, nested
 from symbounds._algebra.symbols import Algorithm, Expr
-
-
-def _larger(left: Number, right: Number) -> Number:
-    return left if left >= right else right if right >= left else arb(left).max(arb(right))
 
 
 class _Witness(Algorithm):
@@ -62,7 +58,7 @@ class Growth(_Witness):
         if backward:
             matrix, vector = matrix.transpose(), [p * entry for p, entry in zip(scope(chain.law), vector, strict=True)]
         images = (matrix * arb_mat(len(vector), 1, vector)).entries()
-        return reduce(_larger, (image / entry for image, entry in zip(images, vector, strict=True)))
+        return reduce(larger, (image / entry for image, entry in zip(images, vector, strict=True)))
 
 
 class Multiplier(_Witness):
@@ -91,7 +87,7 @@ class Multiplier(_Witness):
                 if other[0] > peak
             ]
             if not moves:
-                return _larger(price, beyond)
+                return larger(price, beyond)
             price, index, chosen[index] = min(moves, key=lambda move: arb(move[0]).mid())
         return price
 
@@ -110,10 +106,10 @@ class _Potentials(_Witness):
         for _ in heights:
             before = list(heights)
             for i, j, weight in moves:
-                heights[j] = _larger(heights[j], heights[i] + weight - rate)
+                heights[j] = larger(heights[j], heights[i] + weight - rate)
             if heights == before:
                 break
-        return reduce(_larger, (heights[i] + weight - heights[j] for i, j, weight in moves)), reduce(_larger, heights)
+        return reduce(larger, (heights[i] + weight - heights[j] for i, j, weight in moves)), reduce(larger, heights)
 
 
 class Walks(_Witness):

@@ -15,7 +15,6 @@ from symbounds._sources.distributions import Poisson, smallest
 from symbounds._theory.many_sources.chain import ChainTransient
 from symbounds._theory.many_sources.transient import PAPER
 from symbounds._theory.many_sources.two_states import LoneTwoState, TwoStateTransient
-from symbounds._theory.shared_steps import compare
 
 Matrix = sp.ImmutableMatrix
 _MOST_CHECKED_STATES = 12
@@ -28,8 +27,7 @@ def _equal(
     spectrum = chain.spectrum
     if any(isinstance(work, Poisson) for work in spectrum.distributions):
         given = [*given, Range(THETA, 0, smallest([spectrum.largest_tilt, sp.Integer(3)]))]
-    sentence, left, right = claim
-    compare(steps, spectrum.name(name), sentence, left, "=", right, given=given, source=source)
+    steps.equal(spectrum.name(name), *claim, given=given, source=source)
 
 
 def derive_chain(chain: ChainTransient, steps: Derivation) -> None:
@@ -127,10 +125,10 @@ def _two_states(chain: TwoStateTransient, steps: Derivation) -> None:
     sentence = "The two eigenvectors also give the slope of the cumulant."
     _equal(chain, steps, "cumulant-slope", sentence, chain.slope_at_tilt, derivative(spectrum.cumulant, THETA))
     sentence = "The second term fades against the first at the rate $v^{+}$. Generated code draws the first out."
-    if chain.slotted:
+    if chain.slotted and chain.determinant != 0:
         fading = sp.exp(-2 * chain.gap), (chain.second / chain.top) ** 2
         _equal(chain, steps, "fading", sentence, *fading, given=[sp.Ne(chain.determinant, 0)])
-    else:
+    elif not chain.slotted:
         _equal(chain, steps, "fading", sentence, chain.gap, chain.top - chain.second)
     if isinstance(chain, LoneTwoState) and chain.stable_log_ratio is not None:
         closed, stable = zip(*chain.explicit_forms.items(), strict=True)

@@ -5,29 +5,13 @@ from typing import Any
 
 import sympy as sp
 
-from symbounds._algebra.claims import Comparison, Judgement, _Trial
+from symbounds._algebra.claims import Sampled
 from symbounds._algebra.derivation import Derivation, Given
-from symbounds._algebra.digits import Point
-from symbounds._algebra.domain import Domain, Range
-from symbounds._algebra.sampling import ordinary_points
-from symbounds._algebra.symbols import Expr, inputs
+from symbounds._algebra.domain import Range
+from symbounds._algebra.symbols import Expr
 from symbounds._catalogue.bounds import THETA
 from symbounds._sources.distributions import Poisson, smallest
 from symbounds._theory.chain_spectrum import ChainSpectrum
-
-_POINTS = 24
-
-
-class _Sampled(Comparison):
-    """Checked at ordinary points. With so many cases, trying for a proof or for each switch takes many seconds."""
-
-    def judge(self, domain: Domain) -> Judgement:
-        def fault(point: Point) -> str | None:
-            return next(filter(None, (self._fault(point, *pair) for pair in self._pairs)), None)
-
-        domain = domain.covering(inputs(self.left) | inputs(self.right))
-        trial = _Trial(domain, fault)
-        return trial.run(ordinary_points(domain, _POINTS), demanding=False) or trial.conclusion()
 
 
 def moderate_tilts(spectrum: ChainSpectrum) -> list[Range]:
@@ -41,4 +25,4 @@ def moderate_tilts(spectrum: ChainSpectrum) -> list[Range]:
 
 def compare_forms(steps: Derivation, name: str, sentence: str, forms: Mapping[Any, Expr], given: Given = ()) -> None:
     formulas, stable = (sp.ImmutableMatrix(list(side)) for side in (forms, forms.values()))
-    steps._add(name, sentence, _Sampled(formulas, "=", stable), given=given)
+    steps._add(name, sentence, Sampled(formulas, "=", stable, demanding=False), given=given)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import sympy as sp
 from flint import arb, arb_mat
 
-from symbounds._algebra.balls import Scope
+from symbounds._algebra.balls import Scope, is_zero
 from symbounds._algebra.perron import InBalls, TiltedChain
 from symbounds._algebra.symbols import Algorithm, Expr, greatest, least
 
@@ -47,9 +47,9 @@ def _exp_of_two(a: arb, b: arb, c: arb, d: arb) -> arb_mat:
 
 def _ahead(chain: TiltedChain, tilted: arb_mat, scope: Scope, wait: Any, after: Any, ends: Any) -> list[arb]:
     column = arb_mat(len(ends), 1, ends)
-    if after != 0:
+    if not is_zero(after):
         column = _flow(tilted, after, chain.slotted) * column
-    if wait != 0:
+    if not is_zero(wait):
         column = _flow(arb_mat(scope(chain.resting)), wait, chain.slotted) * column
     entries: list[arb] = column.entries()
     return entries
@@ -94,7 +94,7 @@ class SightedMoment(_Moment):
         chain, (before, wait, after) = self.operands[0], map(scope, self.operands[1:4])
         tilted, (law, ends, shares) = chain.in_balls(scope), scope(self._weights)
         ahead = _ahead(chain, tilted, scope, wait, after, ends)
-        behind = (arb_mat([law]) * _flow(tilted, before, chain.slotted)).entries() if before != 0 else law
+        behind = (arb_mat([law]) * _flow(tilted, before, chain.slotted)).entries() if not is_zero(before) else law
         total = arb(0)
         for share, seen in zip(shares, self._groups, strict=True):
             total += share * arb(sum(behind[i] * ahead[i] for i in seen) / sum(law[i] for i in seen)).log()

@@ -9,7 +9,7 @@ from symbounds._algebra.domain import Range
 from symbounds._algebra.linear import shifted, solve_linear
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import derivative, substitute
-from symbounds._algebra.symbols import Algorithm, Expr, Part, Variable, parts
+from symbounds._algebra.symbols import Algorithm, Expr, Part, Variable, inputs, parts
 from symbounds._catalogue.bounds import THETA
 from symbounds._theory.many_sources import renewal_equations as general
 from symbounds._theory.many_sources.renewal import CycleTransient
@@ -28,7 +28,6 @@ from symbounds._theory.many_sources.renewal_equations import (
     H,
 )
 from symbounds._theory.many_sources.transient import PAPER
-from symbounds._theory.shared_steps import compare
 
 _SMALL = Variable("epsilon")
 
@@ -43,7 +42,8 @@ def derive_in_general(kind: str, steps: Derivation, results: Sequence[str]) -> N
 
 
 def _claim(steps: Derivation, name: str, sentence: str, left: Expr, right: Expr, where: str) -> None:
-    compare(steps, name, sentence, left, "=", right, source=f"{PAPER}, {where}")
+    positive = [Range(symbol) for symbol in (F, F_MEAN, H_MEAN) if symbol in inputs(left) | inputs(right)]
+    steps.equal(name, sentence, left, right, given=positive, source=f"{PAPER}, {where}")
 
 
 def _residue(steps: Derivation, label: str, equations: general.Equations, weight: Part, where: str) -> None:
@@ -183,12 +183,12 @@ def derive_for_distributions(source: CycleTransient, steps: Derivation) -> None:
         (argument,) = period.transform.of
         sentence = f"For {period.name} = {period.distribution}, the transform has this slope."
         slope = derivative(period.transform.body, argument)
-        compare(steps, f"{period.name}-transform{suffix}", sentence, period.slope, "=", slope, given=[Range(argument)])
+        steps.equal(f"{period.name}-transform{suffix}", sentence, period.slope, slope, given=[Range(argument)])
         if not any(isinstance(part, Algorithm) for part in parts(period.transform)):
             sentence = "Its expansion at 0 gives the mean."
             terms = steps.series(f"{period.name}-series{suffix}", sentence, period.transform, argument, 1)
             if terms[1] != -period.mean:
-                compare(steps, f"{period.name}-mean{suffix}", "That is:", -terms[1], "=", period.mean)
+                steps.equal(f"{period.name}-mean{suffix}", "That is:", -terms[1], period.mean)
     if source.phases is None:
         sentence = "The source is no finite chain, so no bound is proven. Its decay rate is at the pole."
         statement = r"\lim_{b \to \infty} b^{-1} \log \mathbb{P}[Q > b] = -@"

@@ -19,7 +19,6 @@ from symbounds._model.results import Case, Guard, Requirement, Result, stability
 from symbounds._sources.base import Source
 from symbounds._sources.continuous_gg1 import NEXT_STATE, STATE
 from symbounds._theory.base import Offer, Theory, ready
-from symbounds._theory.shared_steps import compare
 from symbounds._theory.two_sided import PAPER, bound_steps, decay_rate
 from symbounds._theory.two_sided.coefficients import greatest_ratio, least_ratio, stages
 from symbounds._theory.two_sided.kernels import FiniteRank, GivenEigenmeasure, at_state, kernel_of
@@ -120,12 +119,10 @@ class ContinuousWaiting(Theory):
 
     def _kernel_steps(self, steps: Derivation) -> None:
         mass = integral("kernel_mass", "Z(x)", self._density, NEXT_STATE, self.ends)
-        compare(
-            steps,
+        steps.equal(
             "kernel",
             "From each state $x$, the kernel is a density in the next state $y$.",
             Part("total", r"\int q(x, y)\,dy", mass),
-            "=",
             1,
         )
 
@@ -135,7 +132,7 @@ class ContinuousWaiting(Theory):
         given = [Range(self.service), Range(THETA, 0, least(self.largest_tilt / 2, sp.Integer(2)))]
         image = kernel.moved("image", "J", kernel.transform * at_state(kernel.left))
         sentence = "The given measure is a left eigenmeasure of the tilted kernel."
-        compare(steps, "eigenmeasure", sentence, image, "=", kernel.top * kernel.left, given=given)
+        steps.equal("eigenmeasure", sentence, image, kernel.top * kernel.left, given=given)
         steps.less("positive", "It is positive, so it is the top one.", 0, kernel.left, given=given)
 
     def offers(self) -> Mapping[str, Offer]:
@@ -168,12 +165,10 @@ class ContinuousWaiting(Theory):
         steps.section("The kernel")
         self._kernel_steps(steps)
         law = Part("law", r"\pi", kernel.law, [NEXT_STATE])
-        compare(
-            steps,
+        steps.equal(
             "stationary-law",
             "It keeps this law.",
             Part("law_image", r"(\pi q)(y)", kernel.moved("kept", "J", at_state(kernel.law))),
-            "=",
             law,
         )
         if isinstance(kernel, GivenEigenmeasure):

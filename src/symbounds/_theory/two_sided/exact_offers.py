@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy as sp
 from flint import arb
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, is_zero
 from symbounds._algebra.perron import nested
 from symbounds._algebra.symbols import Algorithm, Expr, Part
 from symbounds._catalogue.bounds import BUFFER, THETA
@@ -103,7 +103,7 @@ def _lattice_queue(rows: Any, law: Any, atoms: Any) -> Solver:
     unit = common_unit(rational(size, "every step") for row in atoms for size, _ in row)
     steps: list[dict[Step, arb]] = [defaultdict(arb) for _ in law]
     for i, j in product(range(len(law)), repeat=2):
-        for size, weight in atoms[i] if not rows[j][i] == 0 else ():  # noqa: SIM201
+        for size, weight in atoms[i] if not is_zero(rows[j][i]) else ():
             steps[i][Step(j, int((size / unit).p))] += weight * law[j] * rows[j][i] / law[i]
     return LatticeQueue(LatticeWalk(steps), list(map(arb, law)), unit)
 

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symbounds._algebra.balls import Scope
-from symbounds._algebra.claims import Comparison, Judgement
+from symbounds._algebra.claims import DEFINED, Comparison, Judgement
 from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.digits import decimal, working_precision
 from symbounds._algebra.domain import Domain, Range
@@ -67,7 +67,7 @@ class SpotCheck(Comparison):
         if not places:
             return Judgement("failed", "undecided: too few points meet the conditions")
         if self.is_definition or self._is_one_formula():
-            return Judgement("defined", "true by definition")
+            return DEFINED
         return Judgement("checked", f"held to {_DIGITS} digits at {'; '.join(places)}")
 
     def _is_one_formula(self) -> bool:

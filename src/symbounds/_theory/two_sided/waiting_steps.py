@@ -15,7 +15,6 @@ from symbounds._sources.distributions import Constant, largest
 from symbounds._sources.gg1 import Customers
 from symbounds._theory import limits
 from symbounds._theory.base import DUFFIELD
-from symbounds._theory.shared_steps import compare
 from symbounds._theory.two_sided import PAPER, bound_steps
 from symbounds._theory.two_sided.bound_steps import BOUNDS, COEFFICIENTS, TRANSIENT
 from symbounds._theory.two_sided.coefficients import stages
@@ -56,7 +55,7 @@ def derive_waiting(theory: Waiting, steps: Derivation) -> None:
             "Work and gap are independent, so the cumulant of a step is the sum of theirs. Generated code takes it "
             "in this form."
         )
-        compare(steps, "transform", sentence, spectrum.top, "=", sp.exp(step.cgf(THETA)))
+        steps.equal("transform", sentence, spectrum.top, sp.exp(step.cgf(THETA)))
     _decay_rate(theory, steps)
     _bounds(theory, steps)
     if step is None and spectrum.sustained != sp.oo:
@@ -109,7 +108,7 @@ def _decay_rate(theory: Waiting, steps: Derivation) -> None:
         return
     if step is not None and theory.pole_ratio is not None:
         sentence = "Solved for the factor with the pole, the equation has no pole, and that factor does not cancel."
-        compare(steps, "pole", sentence, theory.pole_ratio + rate / step.abscissa, "=", 1)
+        steps.equal("pole", sentence, theory.pole_ratio + rate / step.abscissa, 1)
     if step is not None and rate.has_body:
         steps.equal("closed-form", "The transform is rational, and this is its least positive root.", step.mgf(rate), 1)
 

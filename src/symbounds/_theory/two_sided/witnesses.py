@@ -12,7 +12,7 @@ from typing import Any, Self
 import sympy as sp
 from flint import arb, fmpq
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, larger
 from symbounds._algebra.perron import nested
 from symbounds._algebra.symbols import Algorithm, Expr
 from symbounds._sources.distributions import Distribution
@@ -244,13 +244,9 @@ class HighestQueue(Algorithm):
         for _ in range(len(peaks) + 1):
             before = list(heights)
             for k, j in edges:
-                heights[j] = _higher(heights[j], before[k] + peaks[k])
+                heights[j] = larger(heights[j], before[k] + peaks[k])
         rises = any(after > earlier for after, earlier in zip(heights, before, strict=True))
-        return arb.pos_inf() if rises else reduce(_higher, heights)
+        return arb.pos_inf() if rises else reduce(larger, heights)
 
     def describe(self, tex: Tex) -> str:
         return r"\text{ is the largest sum of steps along a path of the chain}"
-
-
-def _higher(left: Number, right: Number) -> Number:
-    return left if left >= right else right if right >= left else arb(left).max(arb(right))

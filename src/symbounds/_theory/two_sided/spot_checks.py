@@ -59,7 +59,7 @@ class SpotCheck(Comparison):
         for values in self._points(domain):
             places.append(", ".join(f"{symbol} = {decimal(value, 12)}" for symbol, value in values))
             try:
-                fault = next(filter(None, (self._fault_at(values, swept) for swept in self._sweep())), None)
+                fault = next(filter(None, (self._mismatch_at(values, swept) for swept in self._sweep())), None)
             except SymboundsError as error:
                 return Judgement("failed", f"undecided at {places[-1]}: {error}")
             if fault:
@@ -90,7 +90,7 @@ class SpotCheck(Comparison):
         swept = dict(self.across)
         return (dict(zip(swept, choice, strict=True)) for choice in product(*swept.values()))
 
-    def _fault_at(self, values: _Values, swept: Mapping[Symbol, Expr]) -> str | None:
+    def _mismatch_at(self, values: _Values, swept: Mapping[Symbol, Expr]) -> str | None:
         for bits in _PRECISIONS:
             with working_precision(bits):
                 outer = _shared_scope(values, bits)

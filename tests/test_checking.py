@@ -98,3 +98,23 @@ def test_each_cell_is_judged_at_its_own_digits(cli, tmp_path):
     assert [line[-1] for line in lines] == ["match", "truncated", "mismatch", "match", "match"]
     assert lines[2][1:-1] == ["4", "decay_rate", "0.0239", "0.0238021"]
     assert (run.status, "line 5: the queue is unstable" in run.err) == (2, True)
+
+
+def test_a_symbol_in_a_value_may_be_negative(cli):
+    model = "check onoff a=1/2+h d=1/2 L=1 s=0.9 --result load --formula"
+    assert cli(f"{model} '(1/2+abs(h))/(1+abs(h))/0.9' --assume 'h>-0.2'").out.startswith("different")
+    assert cli(f"{model} '(1/2+h)/(1+h)/0.9'").out.startswith(("proved", "checked"))
+    assert cli("check ou m=1 s=2 std=2*h beta=1/k --result decay_rate --formula '1/(4*abs(k)*h^2)'").out.startswith(
+        "proved"
+    )
+
+
+def test_a_verdict_names_the_signs_that_it_assumes(cli):
+    model = "markov-chain transitions=[[0.5,0.5],[0.5,0.5]] work=[w,2] s=1.5"
+    assert cli(f"check {model} --result load --formula '(abs(w)+2)/3'").out.strip().endswith(", for 0 < w")
+
+
+def test_a_formula_that_is_nowhere_real_does_not_pass(cli):
+    run = cli("check fluid-onoff --result load --formula 'L*a*lambda/((lambda+mu)*s)+log(-a)-log(-a)'")
+    assert run.out.startswith("undecided")
+    assert "no real value" in run.out

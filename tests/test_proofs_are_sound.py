@@ -170,3 +170,53 @@ def test_sides_that_differ_beyond_the_precision_do_not_refute():
 
 def test_a_tie_between_astronomical_numbers_is_not_written_out():
     assert judged(sp.exp(n), "<", sp.ceiling(sp.exp(n)), COUNTING).verdict == "checked"
+
+
+def test_a_value_is_not_captured_by_the_unknown_of_a_root():
+    steps = sb.Derivation("", [POSITIVE, sb.Range(y)])
+    root = steps.root("r", 2 * y - x - 1, y)
+    assert steps.equal("false", "", root, 1, at={x: y}).verdict == "failed"
+    assert steps.equal("true", "", root, (y + 1) / 2, at={x: y}).verdict in ("proved", "checked")
+
+
+def test_a_value_must_be_real():
+    assert judged(x**2, "<", 0, sb.Range(y, -2, -1), at={x: sp.sqrt(y)}).verdict == "failed"
+    assert judged(x * y, "=", 1, sb.Range(y, -1, 1), at={x: 1 / y}).verdict == "checked"
+    assert judged(x, "=", 1, sb.Range(y, -1, 1), at={x: "y/y"}).verdict == "checked"
+    assert judged(x * y, "=", 1, sb.Range(y), at={x: 1 / y}).verdict == "proved"
+
+
+def test_a_value_need_not_meet_the_assumptions_of_its_symbol():
+    whole = sp.Symbol("m", integer=True)
+    assert judged("floor(m)", "=", "m", sb.Range(whole), POSITIVE, at={whole: x}).verdict == "failed"
+    assert judged("floor(m)", "=", "m", sb.Range(whole), at={whole: 3}).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "low", "verdict"),
+    [("exp(log(x))", x, -1, "failed"), ("x/x", 1, -1, "checked"), ("exp(log(x))", x, 0, "proved")],
+)
+def test_a_definition_keeps_what_its_text_needs(text, value, low, verdict):
+    steps = sb.Derivation("", [sb.Range(x, low, 1)])
+    assert steps.equal("claim", "", steps.define("f", text), value).verdict == verdict
+    assert steps.evaluate("f", x="1/2") == sp.S(value).subs(x, sp.S.Half)
+
+
+def test_a_root_does_not_solve_an_equation_that_jumps_through_an_inner_root():
+    steps = sb.Derivation("", [sb.Range(x, 1, 10)])
+    inner = steps.root("r", n - y - sp.Piecewise((sp.Rational(1, 1000), y > 5), (0, True)), n)
+    outer = steps.root("q", inner - x, y)
+    assert steps.equal("claim", "", inner * outer, x * outer, at={y: outer}).verdict != "proved"
+
+
+@pytest.mark.parametrize(
+    "formula", [sp.floor(sp.tanh(x)), sp.floor(sp.erf(x)), sp.ceiling(-sp.tanh(x)), sp.Abs(sp.tanh(x) - 1)]
+)
+def test_a_constant_just_below_one_is_not_rounded_to_it(formula):
+    wrong = sp.tanh(x) - 1 if isinstance(formula, sp.Abs) else formula.subs(x, sp.oo)
+    assert judged(formula, "=", wrong, POSITIVE, at={x: 200}).verdict == "failed"
+
+
+def test_matrices_of_two_shapes_are_refused():
+    with pytest.raises(sb.InputError, match="shape"):
+        judged(sp.ones(2, 3), "=", sp.ones(3, 2))

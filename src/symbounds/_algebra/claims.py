@@ -117,7 +117,8 @@ class Comparison(Claim):
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> Claim:
         def lost_needs() -> Iterator[Need]:
-            return (need.substituted(values) for need in (*self._needs(), *self.lost_needs()))
+            yield from (need.substituted(values) for need in (*self._needs(), *self.lost_needs()))
+            yield from needs(sp.Tuple(*values.values()))
 
         left, right = (substitute(side, values) for side in self.formulas)
         return replace(self, left=left, right=right, lost_needs=lost_needs) if values else self
@@ -158,9 +159,25 @@ class Comparison(Claim):
         edges += [need.ways[0][0][0] for need in needed if not kinds and need.ways and not need.is_met(domain)]
         return (
             trial.run(ordinary_points(domain, effort.ordinary), demanding=True)
+            or self._unreal_point(whole_domain, effort)
             or trial.run(_probes(domain, effort, edges), demanding=False)
             or trial.conclusion()
         )
+
+    def _unreal_point(self, whole_domain: Domain, effort: _Effort) -> Judgement | None:
+        """A failure where something that SymPy cancelled is not real. Evaluating the sides would not show it."""
+        seen = [need for need in self._needs() if not need.cancelled]
+        for need in dict.fromkeys((*self._needs(), *self.lost_needs())):
+            if need in seen or need.presumed or need.divisor is not None or need.ways == UNKNOWN:
+                continue
+            tests = [expr for way in need.ways for expr, _ in way]
+            domain = whole_domain.covering(inputs(sp.Tuple(*tests, *need.when)))
+            edges = [] if effort is not _IN_CLOSED_FORM else tests[:1]
+            for values in chain(ordinary_points(domain, effort.ordinary), _probes(domain, effort, edges)):
+                with suppress(SymboundsError):
+                    if need.is_broken(_point(values)):
+                        return Judgement("failed", f"undecided{_place(values)}: {need.complaint}")
+        return None
 
     def _proof(self, domain: Domain, whole_domain: Domain) -> str | None:
         """The evidence, if the claim is proved. A lost need may hold symbols that only the whole domain has."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import sympy as sp
@@ -14,7 +14,7 @@ from symbounds._algebra.fraction import Fraction, TooLargeError
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import substitute, unfold
 from symbounds._algebra.signs import RELATIONS, ZERO, branches, exact_reducer, negation, possible_case, signs
-from symbounds._algebra.symbols import Applied, Expr, Part, Root, Symbol, Truth
+from symbounds._algebra.symbols import Applied, Expr, Part, Root, Symbol, Truth, Typed
 
 _ALWAYS_REAL = (
     *("Add", "Mul", "Abs", "Min", "Max", "floor", "ceiling", "Held", "Exp1", "Pi", "distance"),
@@ -35,6 +35,8 @@ class Need:
     when: tuple[Truth, ...] = ()
     #: That a root exists is not proved. It is only tested at points.
     presumed: bool = False
+    #: Whether SymPy removed the operation, so that evaluating the formula does not test this.
+    cancelled: bool = field(default=False, compare=False)
 
     @property
     def divisor(self) -> Expr | None:
@@ -71,6 +73,13 @@ class Need:
 
 def is_defined(needed: Iterable[Need], domain: Domain) -> bool:
     return all(need.is_met(domain) for need in needed)
+
+
+def keeping_needs(name: str, tex: str, formula: Expr, operations: Sequence[Expr]) -> Part:
+    """A part that has a value only where all the operations of its text have one."""
+    if not operations or set(needs(sp.Tuple(*operations))) <= set(needs(formula)):
+        return Part(name, tex, formula)
+    return Typed.assemble(name, tex, (formula, *operations))
 
 
 def share_their_poles(left: Iterable[Need], right: Iterable[Need], domain: Domain) -> bool:
@@ -115,6 +124,8 @@ def _needs(expr: sp.Basic) -> Iterator[Need]:
                 yield Need((((equation.at(end), relation),),), presumed=True)
     elif isinstance(expr, Part) and expr.has_body:
         yield from needs(expr.body)
+        if isinstance(expr, Typed):
+            yield from (replace(need, cancelled=True) for need in needs(sp.Tuple(*expr.operands[1:])))
     elif isinstance(expr, sp.Piecewise):
         for (value, when), (_, condition) in zip(branches(expr), expr.args, strict=True):
             yield from _within(when if condition == sp.true else when[:-1], needs(condition))

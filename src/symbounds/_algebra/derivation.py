@@ -12,13 +12,14 @@ import mpmath
 import sympy as sp
 
 from symbounds._algebra.claims import VERDICTS, Citation, Claim, Comparison, Definition, Expansion, Judgement, Verdict
+from symbounds._algebra.definedness import keeping_needs
 from symbounds._algebra.digits import Point, check_digits, to_mpf
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.expansion import expand
 from symbounds._algebra.parser import FUNCTIONS, canonical_name, parse, read_formula
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.special import expm1, log1p
-from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, Typed, Variable, inputs
 from symbounds._errors import InputError, unknown_name
 
 Given = Iterable[Range | Truth]
@@ -134,7 +135,8 @@ class Derivation:
 
         `stable` is an equal form for generated code to use. A step checks that it is equal.
         """
-        part = self._register(Part(name, tex, self._read(formula)))
+        met: list[Expr] = []
+        part = self._register(keeping_needs(name, tex, self._read(formula, met=met), met))
         if stable is not None:
             self._stable_forms[part] = self._read(stable)
             self.equal(f"stable-{name}", "Generated code uses this form.", part, self._stable_forms[part])
@@ -142,8 +144,10 @@ class Derivation:
 
     def root(self, name: str, formula: Any, unknown: Symbol, low: Any = 0, high: Any = sp.oo, tex: str = "") -> Expr:
         """Name the point between `low` and `high` at which a formula turns from negative to positive."""
-        ends = Range(unknown, low, high)
-        return self._register(Root(name, tex, self._read(formula, unknown), unknown, (ends.low, ends.high), ends.low))
+        ends, met = Range(unknown, low, high), list[Expr]()
+        named = keeping_needs(f"{name}_equation", "", self._read(formula, unknown, met=met), met)
+        equation = named if isinstance(named, Typed) else named.body
+        return self._register(Root(name, tex, equation, unknown, (ends.low, ends.high), ends.low))
 
     def _register(self, part: Part) -> Part:
         if part.name in self._definitions:
@@ -198,19 +202,37 @@ class Derivation:
         writer = Writer()
         return writer.block(formula_rows(writer, self._definition(name)))
 
-    def _comparison(self, left: Any, relation: str, right: Any) -> Comparison:
+    def _compare(
+        self,
+        name: str,
+        sentence: str,
+        left: Any,
+        relation: str,
+        right: Any,
+        *,
+        at: Mapping[Symbol, Any] | None = None,
+        **context: Any,
+    ) -> Step:
         met: list[Expr] = []
-        return self._comparing(self._read(left, met=met), relation, self._read(right, met=met)).as_typed(met)
+        values = {symbol: self._read(value, met=met) for symbol, value in (at or {}).items()}
+        # SymPy would simplify typed text by assumptions that a value need not meet.
+        plain = {Variable(s.name): value for s, value in values.items() if not isinstance(s, Variable)}
+        left, right = (self._read(side, *plain, met=met) for side in (left, right))
+        if getattr(left, "shape", None) != getattr(right, "shape", None):
+            raise InputError(f"the sides of {name!r} differ in shape")
+        self._add(name, sentence, self._comparing(left, relation, right).as_typed(met), at=values, **context)
+        self._steps[-1] = replace(self._steps[-1], _at=(*values.items(), *plain.items()))
+        return self._steps[-1]
 
     def equal(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Claim left = right. `context` may hold `given`, `at` (values for symbols) and `source`."""
-        return self._add(name, sentence, self._comparison(left, "=", right), **context)
+        return self._compare(name, sentence, left, "=", right, **context)
 
     def at_most(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, self._comparison(left, "<=", right), **context)
+        return self._compare(name, sentence, left, "<=", right, **context)
 
     def less(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
-        return self._add(name, sentence, self._comparison(left, "<", right), **context)
+        return self._compare(name, sentence, left, "<", right, **context)
 
     def _by_definition(self, name: str, sentence: str, left: Any, right: Any, **context: Any) -> Step:
         """Show left = right where that only says what a name stands for."""

@@ -14,7 +14,7 @@ from symbounds._algebra.rewrite import on_surface, transform, unfold
 from symbounds._algebra.signs import POSITIVE, ZERO, exact_reducer, negation, outermost, signs, times
 from symbounds._algebra.signs import decide as decide
 from symbounds._algebra.special import log1p
-from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs, mentioned
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs, mentioned, parts
 
 _DEEPEST_CASES = 8
 
@@ -127,5 +127,11 @@ def _solves_its_equation(root: Any, domain: Domain) -> bool:
     if isinstance(root, Root):
         jumps = unfold(root.equation).atoms(sp.floor, sp.ceiling, sp.Rel)
         if any(root.variable in inputs(jump) for jump in jumps):
+            return False
+        # An inner root can jump too. A method with a derivative cannot.
+        if any(
+            not part.has_body and root.variable in part.inputs and not hasattr(part, "differentiated")
+            for part in parts(root.equation)
+        ):
             return False
     return is_defined(needs(root.residual), domain)

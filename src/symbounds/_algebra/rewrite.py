@@ -6,7 +6,19 @@ from typing import Any
 
 import sympy as sp
 
-from symbounds._algebra.symbols import Applied, Expr, Part, Root, Symbol, greatest, inputs, least, mentioned
+from symbounds._algebra.symbols import (
+    Applied,
+    Expr,
+    Part,
+    Root,
+    Symbol,
+    Variable,
+    greatest,
+    inputs,
+    least,
+    mentioned,
+    parts,
+)
 from symbounds._errors import NotAvailableError
 
 # A power of numbers that would be longer than this stays a power.
@@ -33,7 +45,10 @@ def rebuild(expr: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`expr` with other arguments, without the evaluations that can take SymPy unbounded time."""
     if isinstance(expr, sp.Pow):
         return power(*arguments)
-    if isinstance(expr, sp.floor | sp.ceiling) and arguments[0].has(sp.exp) and not inputs(arguments[0]):
+    # SymPy also rounds some constants wrongly, such as tanh(200).
+    if isinstance(expr, sp.floor | sp.ceiling) and any(
+        not (term.is_Number or inputs(term)) for term in sp.Add.make_args(arguments[0])
+    ):
         return expr.func(*arguments, evaluate=False)
     if isinstance(expr, sp.Min | sp.Max):
         return (least if isinstance(expr, sp.Min) else greatest)(*arguments)
@@ -104,6 +119,10 @@ def substitute(expr: sp.Basic, values: Mapping[Symbol, Any]) -> Any:
     def without(node: sp.Basic, hidden: Any) -> Any:
         return substitute(node, {symbol: value for symbol, value in table.items() if symbol not in hidden})
 
+    def brought_into(node: Part) -> frozenset[Symbol]:
+        held = node.inputs.union(parts(node) if replaces_parts else ())
+        return frozenset().union(*(inputs(value) - inputs(key) for key, value in table.items() if key in held))
+
     def replace(node: sp.Basic, walk: Callable[[Any], Any]) -> Any:
         if not isinstance(node, Part):
             return table.get(node) if isinstance(node, Symbol) else None
@@ -117,9 +136,16 @@ def substitute(expr: sp.Basic, values: Mapping[Symbol, Any]) -> Any:
             return Applied(without(node, node.of), [walk(place) for place in node.of])
         if not node.bound_variables.isdisjoint(table):
             return without(node, node.bound_variables)
+        if node.bound_variables and (captured := node.bound_variables & brought_into(node)):
+            fresh = {old: Variable(f"{old.name}_", f"{{{_tex(old)}}}'") for old in captured}
+            return walk(node.rebuilt([substitute(operand, fresh) for operand in node.operands]))
         return None
 
     return transform(expr, replace)
+
+
+def _tex(symbol: Symbol) -> str:
+    return getattr(symbol, "tex", "") or str(sp.latex(sp.Symbol(symbol.name)))
 
 
 @lru_cache(maxsize=1 << 12)
@@ -172,5 +198,5 @@ def _part_derivative(part: Part, variable: Symbol) -> Expr:
         return body
     if part.of == (variable,):
         return Part(f"{part.name}_slope", f"{part.tex}'" if "^" not in part.tex else f"{{{part.tex}}}'", body, part.of)
-    label = rf"\partial_{{{getattr(variable, 'tex', '') or sp.latex(sp.Symbol(variable.name))}}} {part.tex}"
+    label = rf"\partial_{{{_tex(variable)}}} {part.tex}"
     return Part(f"{part.name}_slope", label, body, [place for place in part.of if place in inputs(body)])

@@ -98,6 +98,10 @@ class Part(Variable):
         return Applied(self, arguments)
 
 
+class Typed(Part):
+    """A formula in whose text SymPy cancelled something, such as x/x. Further operands are the text's operations."""
+
+
 class Applied(Part):
     """A part with arguments, taken at a point: y(x) at x = x_σ."""
 

@@ -63,7 +63,7 @@ def compared(
     assumed = [substitute(condition, values) for text in assumptions for condition in notation.conditions(text)]
     judgement = claim.judge(_domain(solution, result, values).narrowed(assumed))
     if judgement.verdict in ("proved", "checked"):
-        return FormulaCheck(judgement.verdict, judgement.evidence)
+        return FormulaCheck(judgement.verdict, judgement.evidence + _own_ranges(layout, solution, values))
     if judgement.counterexample is None:
         return FormulaCheck("undecided", judgement.evidence.removeprefix("undecided").lstrip(": "))
 
@@ -80,6 +80,16 @@ def compared(
     where = f"at {' '.join(f'{key}={value}' for key, value in place.items())}, " * bool(place)
     evidence = f"{where}{name} is {derived} and the formula gives {own_value}"
     return FormulaCheck("different", evidence, {"at": place, "derived": derived, "typed": own_value})
+
+
+def _own_ranges(layout: Layout, solution: Solution, values: Mapping[Symbol, Expr]) -> str:
+    """What the theory takes for granted of the user's symbols, which can be more than the model needs."""
+    ranges = [
+        f"0 < {values.get(item.symbol, item.symbol)}" + f" < {item.high}" * item.high.is_Rational
+        for item in solution.theories[0].given
+        if isinstance(item, Range) and item.symbol in layout.symbols and item.low == 0
+    ]
+    return f", for {' and '.join(ranges)}" * bool(ranges)
 
 
 def _notation(layout: Layout, solution: Solution, result: Result, own: Mapping[Symbol, Symbol]) -> Notation:
@@ -126,7 +136,11 @@ def _domain(solution: Solution, result: Result, values: Mapping[Symbol, Expr]) -
         for item in heirs
         if all(item.symbol != other.symbol for other in domain.ranges)
     ]
-    domain = domain.substituted(values).narrowed([*map(Range, sorted(strangers, key=str)), *inherited])
+    # Any other symbol is real, unless a parameter that must be positive is a multiple of it or of its reciprocal.
+    multiples = [rule.lhs.as_coeff_Mul() for rule in rules if isinstance(rule, sp.Gt) and rule.rhs == 0]
+    positive = {rest for factor, rest in multiples if factor > 0}
+    own = [Range(s, 0 if positive & {s, 1 / s} else -sp.oo) for s in sorted(strangers, key=str)]
+    domain = domain.substituted(values).narrowed([*own, *inherited])
     conditions = [~guard.condition if isinstance(guard, Case) else guard.condition for guard in result.guards]
     whole = [replace(item, whole=True) for item in domain.ranges if is_whole(item.symbol) in conditions]
     return domain.narrowed([*whole, *conditions, *(rule for rule in rules if inputs(rule))])

@@ -155,7 +155,8 @@ class Density:
         def term(x: Any) -> Any:
             return x**power * mpmath.exp(tilt * x - top) * self._value(x, mpmath.mp.prec)
 
-        peaks = [peak for peak in peaks if peak.log_mass > top - precision]
+        if not (peaks := [peak for peak in peaks if peak.log_mass > top - precision]):
+            raise PrecisionError("its peak is beyond the working precision")
         spans = [sorted([*self._outward(term, p, start), p.place, *self._outward(term, p, end)]) for p in peaks]
         points = sorted({x for span in spans for x in span})
         if self._is_discrete:

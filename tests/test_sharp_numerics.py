@@ -113,3 +113,48 @@ def test_a_billion_sources_are_near_their_gaussian_limit():
     limit = sb.model("ou", m=0, sigma=1, beta=1.25, s=3)
     for name in ("sharp_tail_bound", "sharp_tail_lower_bound"):
         assert abs(queue.evaluate(name, buffer=round(std)) / limit.evaluate(name, buffer=1) - 1) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("source", "service"),
+    [
+        (sb.MarkovChain(ONE_WAY, WORK), 2),
+        (sb.MarkovChain([[0.999, 0.001, 0], [0, 0, 1], [1, 0, 0]], [0, 9, 0]), 1),
+        (sb.OnOff(0.001, 0.002), 0.5),
+        (sb.MarkovFluid([[-1, 1, 0], [0, -2, 2], [3, 0, -3]], [0, 1, 3]), 1),
+        (sb.IPP(0.1, 0.1, 1, 1), 1),
+        (sb.OU(10, 3, 1), 12),
+        (sb.MMInf(10, 1, 1), 12),
+    ],
+    ids=repr,
+)
+def test_a_transform_grows_no_faster_than_its_bound(source, service):
+    rate = float(sb.Queue(source, service).evaluate("decay_rate"))
+    traffic, _ = traffic_of([(source, fmpq(1))], fmpq(round(2 * service), 2), arb(rate), Scope({}))
+    passage = Passage(traffic, Level(5, 0.1), 0.5, 2 * rate if traffic.jump_limit else np.inf)
+    steps = np.arange(9.0) * (1 if traffic.slotted else 0.1)
+    for time, past, last in itertools.product([0, 1, 3], [0.3, 1, 2], [0.1, 1.5]):
+        tilts = np.tile([past * rate, last * rate], (len(steps), 1))
+        with np.errstate(all="ignore"):
+            logs = passage.log_moments(time + steps, tilts)[0]
+            bounds = passage.growth(np.full(len(steps), time), tilts, steps) * steps
+        assert np.isfinite(bounds).all()
+        assert (logs - logs[0] <= bounds + 1e-9).all()
+        assert bounds[1] - (logs[1] - logs[0]) < 5
+
+
+def test_a_rare_burst_of_fixed_length_is_not_missed_between_two_windows():
+    """It ends the windows that reach the buffer as suddenly as it starts them. Two slower ways to it hide that."""
+    rare, pause, run = sp.Rational(1, 10**5), 3, 14
+    work = [0] * (1 + pause) + [3] * run + [2.125, 3]
+    moves = sp.zeros(len(work))
+    for state in range(1, pause + run + 1):
+        moves[state, (state + 1) % (pause + run + 1)] = 1
+    moves[0, 1], moves[0, -2], moves[0, -1] = rare, rare / 50, rare**9
+    moves[-2, -2], moves[-1, -1] = sp.Rational(97, 100), sp.Rational(4, 5)
+    for state in (0, -2, -1):
+        moves[state, 0] = 1 - sum(moves[state, :])
+    queue = sb.Queue(sb.MarkovChain(moves.tolist(), work), 2)
+    # The queue is full at the end of each burst.
+    least = rare / (1 + 20 * rare)
+    assert least < queue.evaluate("sharp_tail_bound", buffer=run) < 30 * least

@@ -15,6 +15,7 @@ from symbounds._sources.processes import Chain
 _WIDEST_RANGE = 500
 _RAREST_STATE = 1e-100
 _FAINTEST_SWING = 1e-3
+_MOST_ENTRIES = 500_000
 
 
 def _stationary(rows: Array) -> Array:
@@ -39,7 +40,7 @@ class _ChainSender(Sender):
         self.backward = self._reversed(self.forward)
         self.leaving = (self.backward - np.diag(np.diag(self.backward))).sum(axis=1)
         self.log_vector, self.martingale_tilt = np.zeros(self.size), 0.0
-        self.cost = 1 + (self.size / 3) ** 2
+        self.cost = 1 + (self.size / 3) ** 2 * max(self.size / 12, 1)
         #: Each amount, with the chance or rate at which each move brings it.
         self.loads: list[tuple[Amount, Array]] = []
 
@@ -62,11 +63,18 @@ class _ChainSender(Sender):
         """The growth rate that goes with an eigenvalue of `_tilted`."""
         raise NotImplementedError
 
+    def _step(self, rate: Array) -> Array:
+        """The derivative of that eigenvalue by its rate."""
+        raise NotImplementedError
+
     def _weights(self, power: Array) -> Array:
         return np.exp(-power[:, None] * self.log_vector)
 
     def _rows(self, tilts: Tilts) -> tuple[Array, Array]:
-        rows, logs = self._window(np.repeat(tilts.time, tilts.past.shape[1]), tilts.past.ravel())
+        batches = 1 + tilts.past.size * self.size**2 // _MOST_ENTRIES
+        asked = np.repeat(tilts.time, tilts.past.shape[1]), tilts.past.ravel()
+        found = map(self._window, *(np.array_split(values, batches) for values in asked))
+        rows, logs = (np.concatenate(pieces, axis=-1) for pieces in zip(*found, strict=True))
         return rows.T.reshape(*tilts.past.shape, self.size), logs.reshape(*tilts.past.shape, 1)
 
     def transform(self, tilts: Tilts) -> tuple[Array, Array]:
@@ -94,6 +102,24 @@ class _ChainSender(Sender):
         left, (rows, logs) = shares * self.law, self._rows(tilts)
         height = (rows[:, 0] / left).max(axis=1) * (left * self._ends(tilts)[..., 0]).sum(axis=1)
         return np.log(height) + logs.ravel(), rate
+
+    def growth(self, tilts: Tilts, span: Array) -> Array:
+        """The logarithm's slope now, plus a bound on its curvature.
+
+        Each state's part of the row grows at a rate a, whose range can only shrink, and its part of the end at
+        a rate b. The curvature is their covariance over the states, which Grüss's inequality bounds.
+        """
+        (matrices, near), rows, ends = self._tilted(tilts.past[:, 0]), self._rows(tilts)[0][:, 0].T, self._ends(tilts)
+        ends = ends[..., 0].T
+        a, b = np.einsum("ib,ijb->jb", rows, matrices) / rows, np.einsum("ijb,jb->ib", matrices, ends) / ends
+        shares = rows * ends / (rows * ends).sum(axis=0)
+        slope = (shares * a).sum(axis=0)
+        slowest, fastest = (self._rate(ratios, near) for ratios in (a.min(axis=0), a.max(axis=0)))
+        deviation = np.exp(span * (fastest - slowest)) * (shares * abs(b - slope)).sum(axis=0)
+        curvature = np.ptp(a, axis=0) * np.fmin(np.ptp(b, axis=0) / 4, deviation) / self._step(slowest) ** 2
+        rounding = ROUNDING * (np.einsum("ib,ijb->jb", rows, abs(matrices)) / rows).max(axis=0) / self._step(slowest)
+        rate = np.fmin(self._rate(slope, near) + curvature * span / 2, fastest) + rounding
+        return np.where(rows.min(axis=0) > 0, rate, np.inf)
 
     def swing(self, time: Array, past: Array, count: float) -> Array:
         matrices, near = self._tilted(past)
@@ -152,6 +178,9 @@ class SlottedSender(_ChainSender):
     def _rate(self, ratios: Array, near: Array) -> Array:
         return np.where(near, np.log1p(ratios), np.log(ratios))
 
+    def _step(self, rate: Array) -> Array:
+        return np.exp(rate)
+
     def rounding(self, time: float, past: complex, last: complex) -> float:
         size = max(amount.size for amount, _ in self.loads) + abs(self.centre)
         cancels = any(amount.atoms is None for amount, _ in self.loads)
@@ -195,6 +224,9 @@ class ContinuousSender(_ChainSender):
 
     def _rate(self, ratios: Array, near: Array) -> Array:
         return ratios
+
+    def _step(self, rate: Array) -> Array:
+        return np.ones_like(rate)
 
     def rounding(self, time: float, past: complex, last: complex) -> float:
         (pace,) = norms(self._tilted(np.array([past.real]))[0])

@@ -30,6 +30,10 @@ class _LineSender(Sender):
         """Of `_cumulant`, over the imaginary part of `end`."""
         raise NotImplementedError
 
+    def _paces(self, time: Array, past: Array, end: Array) -> Array:
+        """Two terms that sum to the derivative of `_cumulant` in time. That is monotone."""
+        raise NotImplementedError
+
     def _generator(self, slope: Array) -> tuple[Array, Array]:
         """The generator turns exp(slope·x) into (first + second·x) times it."""
         raise NotImplementedError
@@ -65,6 +69,11 @@ class _LineSender(Sender):
         limit = self._cumulant(time + _FORGOTTEN / fading, past, end) - rate * _FORGOTTEN / fading
         return (added + np.maximum(self._cumulant(time, past, end), limit)).ravel(), rate.ravel() * (1 + ROUNDING)
 
+    def growth(self, tilts: Tilts, span: Array) -> Array:
+        _, (time, past, end) = self._arguments(tilts)
+        paces = np.array([self._paces(t, past, end) for t in (time, time + span[:, None, None])])
+        return np.asarray((paces + ROUNDING * abs(paces)).sum(axis=1).max(axis=0).ravel())
+
     def rounding(self, time: float, past: complex, last: complex) -> float:
         return ROUNDING * (1 + (abs(last) + time * abs(past)) * (self.spread + self.centre))
 
@@ -80,6 +89,10 @@ class GaussianSender(_LineSender):
     def _greatest_real_part(self, time: Array, past: Array, end: Array) -> Array:
         once, _ = _integrals(np.array(self.reversion), time)
         return self._cumulant(time, past, end - 1j * past.imag * once).real
+
+    def _paces(self, time: Array, past: Array, end: Array) -> Array:
+        once, _ = _integrals(np.array(self.reversion), time)
+        return np.asarray(self.spread**2 * past * np.array([past * once, end * np.exp(-self.reversion * time)]))
 
     def _generator(self, slope: Array) -> tuple[Array, Array]:
         return self.reversion * (self.spread * slope) ** 2, -self.reversion * slope
@@ -109,6 +122,13 @@ class BurstSender(_LineSender):
     def _greatest_real_part(self, time: Array, past: Array, end: Array) -> Array:
         within, lasting = self._terms(time, past)
         return np.asarray(within.real + np.exp(end * self.peak) * abs(lasting) - lasting.real - end * self.centre)
+
+    def _paces(self, time: Array, past: Array, end: Array) -> Array:
+        gain = past * self.peak
+        once, _ = _integrals(decay := self.turn_off - gain, time)
+        return np.asarray(
+            self.active * gain * np.array([gain * once, np.expm1(end * self.peak) * np.exp(-decay * time)])
+        )
 
     def _generator(self, slope: Array) -> tuple[Array, Array]:
         up, down = np.expm1(slope * self.peak), np.expm1(-slope * self.peak)

@@ -61,6 +61,10 @@ class Sender:
         """For one real tilt in each row, m and r with the transform at most exp(m + r·k) after any further time k."""
         raise NotImplementedError
 
+    def growth(self, tilts: Tilts, span: Array) -> Array:
+        """For one real tilt in each row, r such that the transform gains at most exp(r·k) in a time k up to `span`."""
+        raise NotImplementedError
+
     def swing(self, time: Array, past: Array, count: float) -> Array:
         """The greatest angular speed among the oscillations that `count` such sources still show."""
         return np.zeros_like(time)

@@ -1,8 +1,9 @@
 """The sum of the terms over all windows, or their integral.
 
-The terms are taken at chosen windows. Between two of them a term is taken to be exponential, and
-raised by a margin for its curvature and for each of its waves. That margin is an estimate. Beyond
-the last window, and wherever the sources oscillate between two, a geometric series bounds the terms.
+The terms are taken at chosen windows, and geometric series bound Chernoff's bound on all that lie
+between and beyond them. Where that series leaves no room for a spike and both ends are inverted, a
+term is instead taken to be exponential, and raised by a margin for its curvature and for each of its
+waves. That margin is an estimate.
 """
 
 from dataclasses import replace
@@ -17,10 +18,14 @@ from symbounds._numerics.passage.terms import Passage
 # An interval is refined while it might lower the total by this share.
 _WORTHWHILE = 1.5e-3
 _STRAIGHT_ENOUGH = 0.15
+# The logarithm of how far a series may lie above the line between Chernoff's bounds at its ends.
+_ROOM_FOR_A_SPIKE = 1.5
 _MOST_ROUNDS = 80
 _MOST_WINDOWS = 1500
 _MOST_COST = 2.5e7
 _LEAST_COST = 1e5
+# Dear terms count for less, so that a few dozen of them are always inverted, but by no more than this factor.
+_DEAREST = 4
 _DEPTH = 45.0
 
 
@@ -46,6 +51,8 @@ class Summation:
         self._passage, self._slotted, self._floor = passage, passage.traffic.slotted, log_expected
         self._times, self._saddles = times, self._found(times, passage.first_tilts(tilts))
         self._facts = self._facts_of(times, self._saddles)
+        self._growths = np.full(len(times), np.inf)
+        self._find_growths(np.arange(len(times)))
         self._series: dict[float, Series] = {}
         self._cost = 0.0
 
@@ -53,10 +60,11 @@ class Summation:
         return self._passage.saddles(times, start, Effort(1e-4, _DEPTH + np.log1p(times.max()), self._floor))
 
     def _facts_of(self, times: Array, saddles: Saddles) -> Array:
-        """For each window: Chernoff's bound, the height and rate of the transform's majorant, and the swing."""
+        """For each window: Chernoff's bound, the transform, the height and rate of its majorant, and the swing."""
         passage, tilts = self._passage, saddles.tilts
         moment, height, rate = passage.log_moments(times, tilts)
-        facts = [moment + passage.log_chernoff_factor(times, times, tilts), height, rate, passage.swing(times, tilts)]
+        chernoff = moment + passage.log_chernoff_factor(times, times, tilts)
+        facts = [chernoff, moment, height, rate, passage.swing(times, tilts)]
         return np.where(np.isnan(facts), np.inf, facts).T
 
     def _add(self, times: Array, start: Array) -> None:
@@ -64,6 +72,15 @@ class Summation:
         order = np.argsort(np.concatenate([self._times, times]))
         self._facts = np.concatenate([self._facts, self._facts_of(times, saddles)])[order]
         self._times, self._saddles = np.concatenate([self._times, times])[order], self._saddles.joined(saddles)[order]
+        self._growths = np.append(self._growths, np.full(len(times), np.inf))[order]
+        new = np.searchsorted(self._times, times)
+        self._find_growths(np.union1d(new, new - 1))
+
+    def _find_growths(self, windows: Array) -> None:
+        windows = windows[(windows >= 0) & (windows < len(self._times) - 1)]
+        if len(windows):
+            times, spans = self._times[windows], np.diff(self._times)[windows] - self._slotted
+            self._growths[windows] = self._passage.growth(times, self._saddles.tilts[windows], spans)
 
     def _inverted(self, index: int) -> Series:
         time = self._times[index]
@@ -71,7 +88,8 @@ class Summation:
             spans = np.diff(self._times[max(index - 1, 0) : index + 2])
             pause = float(spans.max() > 1) if self._slotted else 1e-5 * spans.min()
             self._series[time] = self._passage.series(time, self._saddles[index : index + 1], pause)
-            self._cost += min(self._series[time].cost, _MOST_COST / 20) + _LEAST_COST
+            cost = self._series[time].cost
+            self._cost += max(min(cost, _MOST_COST / 20), cost / _DEAREST) + _LEAST_COST
         return self._series[time]
 
     def cost_at_peak(self) -> float:
@@ -84,7 +102,7 @@ class Summation:
         """For each interval a bound, a guess, and whether it is straight enough to invert. The last is endless."""
         times, slotted, spans = self._times, self._slotted, np.diff(self._times)
         fall = self._saddles.tilts[:, 0] * rise
-        chernoff, (height, rate, swing) = self._facts[:, 0] - fall, self._facts[:, 1:].T
+        chernoff, (moment, height, rate, swing) = self._facts[:, 0] - fall, self._facts[:, 1:].T
         inverted = [self._series.get(time) for time in times]
         values = np.array([np.nan if series is None else series.log_upper(rise) for series in inverted])
         is_sampled = spans > slotted
@@ -103,11 +121,13 @@ class Summation:
             ends = ((series, values[at]) for at in (index, index + 1) if (series := inverted[at]))
             wobbles[index] = max(s.wobble(spans[index]) * np.exp(s.log_unit(rise) - value) for s, value in ends)
         margins = np.maximum(bulges, _bulges(times, values)) + np.log1p(wobbles)
-        is_resolved = ~is_sampled | (np.maximum(swing[:-1], swing[1:]) * spans <= 1)
-        sampled = np.minimum(between(chernoff, 2 * bulges), between(values, margins))
-        factor = self._passage.log_chernoff_factor(times, np.append(times[1:], np.inf), self._saddles.tilts)
-        geometric = _log_run(height + factor - fall, rate, np.append(spans, np.inf), slotted)
-        bounds = np.minimum(geometric, np.append(np.where(is_resolved, sampled, np.inf), np.inf))
+        factor = self._passage.log_chernoff_factor(times, np.append(times[1:], np.inf), self._saddles.tilts) - fall
+        nearby = _log_run((moment + factor)[:-1], np.where(is_sampled, self._growths[:-1], 0), spans, slotted)
+        geometric = _log_run(height + factor, rate, np.append(spans, np.inf), slotted)
+        geometric[:-1] = np.minimum(geometric[:-1], nearby)
+        is_calm = np.maximum(swing[:-1], swing[1:]) * spans <= 1
+        is_resolved = ~is_sampled | (is_calm & (geometric[:-1] < between(chernoff, _ROOM_FOR_A_SPIKE)))
+        bounds = np.minimum(geometric, np.append(np.where(is_resolved, between(values, margins), np.inf), np.inf))
         guesses = np.fmin(np.where(np.isnan(values), self._saddles.log_guess - fall, values), chernoff)
         guesses = np.minimum(np.append(between(guesses, 0), -np.inf), bounds)
         is_ready = is_resolved & (~is_sampled | (bulges < _STRAIGHT_ENOUGH))

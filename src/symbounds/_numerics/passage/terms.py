@@ -158,6 +158,10 @@ class Passage(_Question):
         height, rate = self.traffic.log_majorant(asked)
         return self.traffic.log_transform(asked).ravel() + margin, height + margin, rate
 
+    def growth(self, time: Array, tilts: Array, span: Array) -> Array:
+        """A rate that the logarithm of that transform does not exceed, on average, within `span`."""
+        return self.traffic.growth(self._tilts(time, tilts[:, :1], tilts[:, 1:]), span)
+
     def log_chernoff_factor(self, time: Array, later: Array, tilts: Array) -> Array:
         """What turns that transform into a bound on every term from `time` to `later`."""
         (past, last), level = tilts.T, self.level

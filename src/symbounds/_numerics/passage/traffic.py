@@ -76,6 +76,10 @@ class Traffic:
         height, rate = np.sum([count * np.array(sender.log_majorant(tilts)) for sender, count in self.classes], axis=0)
         return height - np.add(*self._served(tilts)).ravel(), rate - self.slack * tilts.past[:, 0]
 
+    def growth(self, tilts: Tilts, span: Array) -> Array:
+        rate = np.sum([count * sender.growth(tilts, span) for sender, count in self.classes], axis=0)
+        return np.asarray(rate - self.slack * tilts.past[:, 0])
+
     def swing(self, time: Array, past: Array) -> Array:
         return np.asarray(np.max([sender.swing(time, past, count) for sender, count in self.classes], axis=0))
 

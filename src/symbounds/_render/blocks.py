@@ -16,6 +16,7 @@ from symbounds._render.printers import TexPrinter, TextPrinter
 
 # In letters of running mathematics: about what fits between the margins of the LaTeX document.
 _LINE_WIDTH = 66
+_OPENING, _BREAK, _CLOSING = "\\begin{aligned}\n", " \\\\\n", "\n\\end{aligned}"
 
 
 @dataclass(frozen=True)
@@ -162,11 +163,24 @@ class Writer:
                 f"{row.left} {row.right}".strip() if row.left else "    " * bool(i) + row.right
                 for i, row in enumerate(rows)
             )
-        return (
-            "\\begin{aligned}\n"
-            + " \\\\\n".join(f"{row.left} &{row.right}".strip() for row in rows)
-            + "\n\\end{aligned}"
-        )
+        return _aligned([f"{row.left} &{row.right}".strip() for row in rows])
+
+
+def _aligned(rows: list[str]) -> str:
+    return _OPENING + _BREAK.join(rows) + _CLOSING
+
+
+def pieces_of(block: str, most_lines: int) -> list[str]:
+    """A tall block of LaTeX as several, cut before a new name where that is near."""
+    if not block.startswith(_OPENING):
+        return [block]
+    pieces: list[list[str]] = [[]]
+    for row in block.removeprefix(_OPENING).removesuffix(_CLOSING).split(_BREAK):
+        lines = sum(1 + earlier.count(r"\\") for earlier in pieces[-1])
+        if lines >= most_lines * (1 + row.startswith("&")):
+            pieces.append([])
+        pieces[-1].append(row)
+    return [_aligned(piece) for piece in pieces]
 
 
 def width(tex: str) -> float:

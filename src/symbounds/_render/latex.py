@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from symbounds._render.blocks import pieces_of
 from symbounds._render.names import escape_tex
 from symbounds._render.outline import Display, Element, Heading, Picture, Prose, Table
 from symbounds._render.plain import map_prose, remarks
@@ -22,6 +23,8 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
   \[\ifdim\wd\displaybox>\linewidth\resizebox{\linewidth}{!}{\usebox{\displaybox}}\else\usebox{\displaybox}\fi\]}
 \newcommand{\verdict}[2]{\par\nopagebreak{\raggedleft\footnotesize\color{black!65}\textbf{#1}\quad #2\par}\medskip}
 """
+# A display cannot break over pages.
+_MOST_LINES = 12
 
 
 def _rows(table: Table) -> list[str]:
@@ -69,7 +72,7 @@ def _written(element: Element, top: int) -> str:
         return rf"\display{{{element.text}}}" if isinstance(element, Display) else escape_tex(element.caption)
     lines = [_prose(element.step.sentence), rf"\display{{{element.statement}}}"]
     if element.definitions:
-        lines += ["where", rf"\display{{{element.definitions}}}"]
+        lines += ["where", *(rf"\display{{{piece}}}" for piece in pieces_of(element.definitions, _MOST_LINES))]
     if element.conditions:
         lines.append("for " + ", ".join(f"${condition}$" for condition in element.conditions) + ".")
     note = escape_tex(f"{element.step.name}{': ' * bool(remarks(element))}{remarks(element)}")

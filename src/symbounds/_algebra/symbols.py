@@ -71,6 +71,20 @@ class Part(Variable):
     def _hashable_content(self) -> tuple[Any, ...]:
         return self.name, self.tex, *self.operands, *self.of
 
+    def __eq__(self, other: object) -> bool:
+        """Equal copies remember each other. Comparing them would walk each inner part as often as it is used."""
+        if type(other) is not type(self) or hash(other) != hash(self):
+            return False
+        if self._kin is not other._kin and self._hashable_content() == other._hashable_content():
+            other._kin = self._kin
+        return self._kin is other._kin
+
+    __hash__ = Symbol.__hash__
+
+    @cached_property
+    def _kin(self) -> object:
+        return object()
+
     @property
     def body(self) -> Any:
         """The closed form, or None where the part is defined in another way."""

@@ -12,7 +12,7 @@ NEEDS_CHAIN = (
     *("transient_cgf", "shape", "time_scale", "left_relaxation", "right_relaxation"),
     *("approximate_shape", "tail_estimate"),
 )
-NO_BOUND = ("prefactor", "tail_bound", "log_tail_bound", "mean_bound")
+NO_BOUND = ("prefactor", "tail_bound", "log_tail_bound", "mean_bound", "sharp_tail_bound", "sharp_tail_lower_bound")
 
 
 def unavailable(results, reason):

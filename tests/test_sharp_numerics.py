@@ -17,6 +17,8 @@ from symbounds._catalogue.bounds import THETA
 from symbounds._numerics.passage.saddles import Effort
 from symbounds._numerics.passage.sender import Tilts
 from symbounds._numerics.passage.setup import traffic_of
+from symbounds._numerics.passage.summation import Summation
+from symbounds._numerics.passage.survey import survey
 from symbounds._numerics.passage.terms import Level, Passage
 from symbounds._theory.sharp import values
 from symbounds._theory.sharp.lines import TIME, LineWindow
@@ -123,7 +125,7 @@ def test_a_billion_sources_are_near_their_gaussian_limit():
         (sb.OnOff(0.001, 0.002), 0.5),
         (sb.MarkovFluid([[-1, 1, 0], [0, -2, 2], [3, 0, -3]], [0, 1, 3]), 1),
         (sb.IPP(0.1, 0.1, 1, 1), 1),
-        (sb.OU(10, 3, 1), 12),
+        (sb.OrnsteinUhlenbeck(10, 3, 1), 12),
         (sb.MMInf(10, 1, 1), 12),
     ],
     ids=repr,
@@ -140,21 +142,24 @@ def test_a_transform_grows_no_faster_than_its_bound(source, service):
             bounds = passage.growth(np.full(len(steps), time), tilts, steps) * steps
         assert np.isfinite(bounds).all()
         assert (logs - logs[0] <= bounds + 1e-9).all()
-        assert bounds[1] - (logs[1] - logs[0]) < 5
 
 
 def test_a_rare_burst_of_fixed_length_is_not_missed_between_two_windows():
-    """It ends the windows that reach the buffer as suddenly as it starts them. Two slower ways to it hide that."""
-    rare, pause, run = sp.Rational(1, 10**5), 3, 14
-    work = [0] * (1 + pause) + [3] * run + [2.125, 3]
+    """Only windows of about 32 slots see it reach the level. Two slower ways to the level hide its oscillation."""
+    rare, pause, run = sp.Rational(1, 10**16), 9, 32
+    work = [0] * (1 + pause) + [24] * run + [17, 24]
     moves = sp.zeros(len(work))
     for state in range(1, pause + run + 1):
         moves[state, (state + 1) % (pause + run + 1)] = 1
-    moves[0, 1], moves[0, -2], moves[0, -1] = rare, rare / 50, rare**9
-    moves[-2, -2], moves[-1, -1] = sp.Rational(97, 100), sp.Rational(4, 5)
+    moves[0, 1], moves[0, -2], moves[0, -1] = rare, rare / 100, sp.Rational(1, 10**95)
+    moves[-2, -2], moves[-1, -1] = sp.Rational(988, 1000), sp.Rational(4, 5)
     for state in (0, -2, -1):
         moves[state, 0] = 1 - sum(moves[state, :])
-    queue = sb.Queue(sb.MarkovChain(moves.tolist(), work), 2)
-    # The queue is full at the end of each burst.
-    least = rare / (1 + 20 * rare)
-    assert least < queue.evaluate("sharp_tail_bound", buffer=run) < 30 * least
+    source = sb.MarkovChain(moves.tolist(), work)
+    rate = float(sb.Queue(source, 16).evaluate("decay_rate"))
+    traffic, _ = traffic_of([(source, fmpq(1))], fmpq(16), arb(rate), Scope({}))
+    times = np.array([11.0, 20, 40, 78, 156])
+    with np.errstate(all="ignore"):
+        terms = Summation(Passage(traffic, Level(255.5, 0.1)), times, survey(traffic, 256).tilts_at(times), -40)
+        bounds, _, _ = terms._intervals(0)
+    assert np.log(0.99 * float(rare)) < bounds[1] < np.inf

@@ -113,6 +113,11 @@ MODELS = {
     "mminf": (sb.model("mminf", arrival_rate=100, mu=1, a=1, s=130), 5),
     "ou": (sb.model("ou", m=10, sigma=3, beta=1, s=16), 12),
     "ipp": (sb.model("ipp", kappa=0.1, mu=0.1, r=1, size="exponential(1)", L=40, s=25), 180),
+    "markov-chain": (sb.Queue(20 * sb.MarkovChain([[0.9, 0.1], [0.3, 0.7]], [0, 3]), 24), 20),
+    "markov-fluid": (sb.Queue(40 * sb.MarkovFluid([[-1, 1], [3, -3]], [0, 2]), 30), 4),
+    "mmpp": (sb.Queue(30 * sb.MMPP([[-0.1, 0.1], [0.2, -0.2]], [1, 4], "exponential(1)"), 80), 100),
+    "renewal": (sb.Queue(30 * sb.Renewal("hyperexponential([0.9, 0.1], [4, 0.2])", 1), 70), 25),
+    "alternating-renewal": (sb.Queue(30 * sb.AlternatingRenewal("erlang(2, 2)", "exponential(0.5)", 1), 15), 3),
     "gg1": (sb.model("gg1", gap="erlang(2, 2)", work="exponential(2)", s=1), 3),
     "mix": (sb.Queue(30 * sb.OnOff(0.1, 0.2) + 8 * sb.MarkovChain([[0.9, 0.1], [0.3, 0.7]], [0, 3]), 22), 60),
 }

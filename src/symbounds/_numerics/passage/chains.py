@@ -1,6 +1,7 @@
 """The transforms of one source that is a finite chain."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -121,12 +122,19 @@ class _ChainSender(Sender):
         rate = np.fmin(self._rate(slope, near) + curvature * span / 2, fastest) + rounding
         return np.where(rows.min(axis=0) > 0, rate, np.inf)
 
-    def swing(self, time: Array, past: Array, count: float) -> Array:
-        matrices, near = self._tilted(past)
+    def swing(self, tilts: Tilts, count: float) -> Array:
+        (matrices, near), time = self._tilted(tilts.past[:, 0]), tilts.time
         values = np.linalg.eigvals(np.nan_to_num(matrices.transpose(2, 0, 1), nan=0, posinf=0, neginf=0))
         rates = self._rate(values.astype(complex), near[:, None])
-        gaps = rates.real.max(axis=1, keepdims=True) - rates.real
-        return np.asarray((abs(rates.imag) * (time[:, None] * gaps < np.log(count / _FAINTEST_SWING))).max(axis=1))
+        # The top eigenvalue may have next to no weight, so each is set against the transform itself.
+        start = self.log_majorant(replace(tilts, time=0 * time))[0] - self.transform(tilts)[1][:, 0]
+        is_faint = start[:, None] + time[:, None] * rates.real < np.log(_FAINTEST_SWING / count)
+        # No eigenvalue shows a single run through the states. Its length varies at least as an Erlang law's
+        # does, except that in slots each move can take exactly one.
+        moves = self.size - 1
+        run = np.sqrt(moves) / np.maximum(time - moves * ~near, 1e-300)
+        run = np.where(near, np.minimum(run, self.size * norms(matrices)), run)
+        return np.maximum((abs(rates.imag) * ~is_faint).max(axis=1), run)
 
 
 class SlottedSender(_ChainSender):

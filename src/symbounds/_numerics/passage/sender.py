@@ -65,9 +65,12 @@ class Sender:
         """For one real tilt in each row, r such that the transform gains at most exp(r·k) in a time k up to `span`."""
         raise NotImplementedError
 
-    def swing(self, time: Array, past: Array, count: float) -> Array:
-        """The greatest angular speed among the oscillations that `count` such sources still show."""
-        return np.zeros_like(time)
+    def swing(self, tilts: Tilts, count: float) -> Array:
+        """For one real tilt in each row, 1 over the shortest time in which a part of the transform can rise and fall.
+
+        A part is passed over if `count` such sources would not show it.
+        """
+        return np.zeros_like(tilts.time)
 
     def rounding(self, time: float, past: complex, last: complex) -> float:
         """An estimate of the error of a transform, as a share of that at the real parts."""

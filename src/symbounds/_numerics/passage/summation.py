@@ -1,9 +1,9 @@
 """The sum of the terms over all windows, or their integral.
 
 The terms are taken at chosen windows, and geometric series bound Chernoff's bound on all that lie
-between and beyond them. Where that series leaves no room for a spike and both ends are inverted, a
-term is instead taken to be exponential, and raised by a margin for its curvature and for each of its
-waves. That margin is an estimate.
+between and beyond them. Where both ends are inverted, and so close that no part of the transform can
+rise and fall between them, a term is instead taken to be exponential, and raised by a margin for its
+curvature and for each of its waves. That margin is an estimate.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ from symbounds._numerics.passage.terms import Passage
 _WORTHWHILE = 1.5e-3
 _STRAIGHT_ENOUGH = 0.15
 # The logarithm of how far a series may lie above the line between Chernoff's bounds at its ends.
-_ROOM_FOR_A_SPIKE = 1.5
+_MOST_EXCESS = 1.5
 _MOST_ROUNDS = 80
 _MOST_WINDOWS = 1500
 _MOST_COST = 2.5e7
@@ -126,7 +126,7 @@ class Summation:
         geometric = _log_run(height + factor, rate, np.append(spans, np.inf), slotted)
         geometric[:-1] = np.minimum(geometric[:-1], nearby)
         is_calm = np.maximum(swing[:-1], swing[1:]) * spans <= 1
-        is_resolved = ~is_sampled | (is_calm & (geometric[:-1] < between(chernoff, _ROOM_FOR_A_SPIKE)))
+        is_resolved = ~is_sampled | (is_calm & (geometric[:-1] < between(chernoff, _MOST_EXCESS)))
         bounds = np.minimum(geometric, np.append(np.where(is_resolved, between(values, margins), np.inf), np.inf))
         guesses = np.fmin(np.where(np.isnan(values), self._saddles.log_guess - fall, values), chernoff)
         guesses = np.minimum(np.append(between(guesses, 0), -np.inf), bounds)

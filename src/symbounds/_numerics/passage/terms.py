@@ -176,7 +176,7 @@ class Passage(_Question):
         return np.asarray(np.log(height) + np.max([level.log_transform(end, past, last) for end in ends], axis=0))
 
     def swing(self, time: Array, tilts: Array) -> Array:
-        return self.traffic.swing(time, tilts[:, 0] - self.shift[:, 0])
+        return self.traffic.swing(self._tilts(time, tilts[:, :1], tilts[:, 1:]))
 
     def series(self, time: float, saddle: Saddles, pause: float) -> Series:
         """The speeds come from a window longer by `pause`, unless that is 0."""

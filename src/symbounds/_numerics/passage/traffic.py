@@ -80,8 +80,8 @@ class Traffic:
         rate = np.sum([count * sender.growth(tilts, span) for sender, count in self.classes], axis=0)
         return np.asarray(rate - self.slack * tilts.past[:, 0])
 
-    def swing(self, time: Array, past: Array) -> Array:
-        return np.asarray(np.max([sender.swing(time, past, count) for sender, count in self.classes], axis=0))
+    def swing(self, tilts: Tilts) -> Array:
+        return np.asarray(np.max([sender.swing(tilts, count) for sender, count in self.classes], axis=0))
 
     def rounding(self, time: float, past: complex, last: complex) -> float:
         own = sum(count * sender.rounding(time, past, last) for sender, count in self.classes)

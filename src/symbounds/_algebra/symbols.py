@@ -69,7 +69,7 @@ class Part(Variable):
         return part
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.name, self.tex, *self.operands, *self.of
+        return self.name, self.tex, self.note, *self.operands, *self.of
 
     def __eq__(self, other: object) -> bool:
         """Equal copies remember each other. Comparing them would walk each inner part as often as it is used."""

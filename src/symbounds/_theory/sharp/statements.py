@@ -26,6 +26,9 @@ class Notation(Algorithm):
         part.words = words
         return part
 
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return *super()._hashable_content(), self.words
+
     def rebuilt(self, operands: tuple[Expr, ...]) -> Part:  # type: ignore[override]
         return Notation(self.name, self.tex, self.words, *operands)
 

@@ -12,7 +12,7 @@ from typing import Any
 from flint import fmpq
 
 from symbounds._algebra.digits import check_digits, decimal
-from symbounds._errors import InputError, NotAvailableError, UnstableQueueError
+from symbounds._errors import InputError, NotAvailableError, PrecisionError, UnstableQueueError
 from symbounds._model.queue import DEFAULT_DIGITS, Queue
 from symbounds._numerics.settings import STRICT_PROBABILITY, read_setting
 from symbounds._sizing.grids import Multiples
@@ -84,7 +84,13 @@ def sizing_of(problem: Problem, method: str) -> Sizing:
     start, stride = Fraction(1), Fraction(1)
     for measure in dict.fromkeys((RULE, "tail_bound", method)):
         search = Search(problem.grid(measure), -1 if problem.is_count else 1, partial(problem.trial, measure))
-        safe, unsafe = edges[measure] = search.edge(start, stride)
+        try:
+            safe, unsafe = edges[measure] = search.edge(start, stride)
+        except PrecisionError:
+            if measure != RULE:
+                raise
+            # A decay rate that closes in on a pole outruns the arithmetic, and the rule is only shown for comparison.
+            safe, unsafe = edges[measure] = None, None
         if safe and unsafe:
             start, stride = safe.value, _NEAR
     answers = {measure: _answer(problem, measure, *edge) for measure, edge in edges.items()}

@@ -247,9 +247,10 @@ class _MpmathSyntax(Syntax):
         # A fraction takes the precision at which it is used. Plain ints would divide as floats.
         if value.q == 1 and value.p < 2**53:
             return f"mpf({value.p})"
-        # Python refuses very long decimal literals.
-        above, below = (hex(whole) if whole.bit_length() > 10_000 else whole for whole in (value.p, value.q))
-        return f"mp.fraction({above}, {below})"
+        # Python refuses to read or write very long decimals, and a fraction writes its own name.
+        if max(abs(value.p), value.q).bit_length() > 10_000:
+            return f"mp.fdiv({value.p:#x}, {value.q:#x})"
+        return f"mp.fraction({value.p}, {value.q})"
 
 
 class MpmathModule(_PythonModule):

@@ -61,6 +61,10 @@ def _prose(text: str) -> str:
     return map_prose(text, escape_tex, "${}$".format)
 
 
+def _displays(block: str) -> str:
+    return "\n\\par\\penalty0\n".join(rf"\display{{{piece}}}" for piece in pieces_of(block, _MOST_LINES))
+
+
 def _written(element: Element, top: int) -> str:
     if isinstance(element, Heading):
         return rf"\{'sub' * min(element.level - top, 2)}section{{{escape_tex(element.text)}}}"
@@ -70,9 +74,9 @@ def _written(element: Element, top: int) -> str:
         return "{\\small\n" + latex_table(element) + "}"
     if isinstance(element, Display | Picture):
         return rf"\display{{{element.text}}}" if isinstance(element, Display) else escape_tex(element.caption)
-    lines = [_prose(element.step.sentence), rf"\display{{{element.statement}}}"]
+    lines = [_prose(element.step.sentence), _displays(element.statement)]
     if element.definitions:
-        lines += ["where", *(rf"\display{{{piece}}}" for piece in pieces_of(element.definitions, _MOST_LINES))]
+        lines += ["where", _displays(element.definitions)]
     if element.conditions:
         lines.append("for " + ", ".join(f"${condition}$" for condition in element.conditions) + ".")
     note = escape_tex(f"{element.step.name}{': ' * bool(remarks(element))}{remarks(element)}")

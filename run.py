@@ -49,9 +49,9 @@ def main(arguments):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if arguments[:1] == ["test"]:
         install("[dev]")
-        return subprocess.run(
-            [PYTHON, "-m", "pytest", "--numprocesses=auto", "--dist=loadfile", *arguments[1:]], cwd=ROOT, check=False
-        ).returncode
+        # By default files with few tests would start last, and the slowest file is one of them.
+        parallel = ["--numprocesses=auto", "--dist=loadfile", "--no-loadscope-reorder"]
+        return subprocess.run([PYTHON, "-m", "pytest", *parallel, *arguments[1:]], cwd=ROOT, check=False).returncode
     install("")
     return subprocess.run([PYTHON, "-m", "symbounds", *arguments], check=False).returncode
 

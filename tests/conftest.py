@@ -1,3 +1,4 @@
+import gc
 import json
 import shlex
 from dataclasses import dataclass
@@ -18,6 +19,13 @@ class Run:
     def json(self):
         assert self.status == 0, self.err
         return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _spare_the_collector():
+    """The caches hold millions of small objects, and each full collection would walk them all."""
+    gc.set_threshold(50_000, 20, 20)
+    gc.freeze()
 
 
 @pytest.fixture

@@ -127,7 +127,8 @@ def test_an_infinite_prefactor_cannot_be_made_finite(spoil):
 
 def test_definitions_are_not_counted_and_only_theorems_are_cited():
     steps = sb.Queue(SIX + TWO).derive("class_sum_bound")
-    assert [step.name for step in steps if step.verdict == "defined"] == ["cumulant", "bandwidth"]
+    assert steps["cumulant"].verdict == steps["bandwidth"].verdict == "defined"
+    assert sum(steps.verdicts.values()) == sum(step.verdict != "defined" for step in steps)
     assert [step.name for step in steps if step.verdict == "cited"] == ["stability", "decay-rate", "doob", "chernoff"]
 
 

@@ -116,7 +116,7 @@ MODELS = {
     "markov-chain": (sb.Queue(20 * sb.MarkovChain([[0.9, 0.1], [0.3, 0.7]], [0, 3]), 24), 20),
     "markov-fluid": (sb.Queue(40 * sb.MarkovFluid([[-1, 1], [3, -3]], [0, 2]), 30), 4),
     "mmpp": (sb.Queue(30 * sb.MMPP([[-0.1, 0.1], [0.2, -0.2]], [1, 4], "exponential(1)"), 80), 100),
-    "renewal": (sb.Queue(30 * sb.Renewal("hyperexponential([0.9, 0.1], [4, 0.2])", 1), 70), 25),
+    "renewal": (sb.Queue(30 * sb.Renewal("hyperexponential([0.9, 0.1], [4, 0.2])", 1), 60), 60),
     "alternating-renewal": (sb.Queue(30 * sb.AlternatingRenewal("erlang(2, 2)", "exponential(0.5)", 1), 15), 3),
     "gg1": (sb.model("gg1", gap="erlang(2, 2)", work="exponential(2)", s=1), 3),
     "mix": (sb.Queue(30 * sb.OnOff(0.1, 0.2) + 8 * sb.MarkovChain([[0.9, 0.1], [0.3, 0.7]], [0, 3]), 22), 60),

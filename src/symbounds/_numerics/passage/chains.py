@@ -134,7 +134,7 @@ class _ChainSender(Sender):
         moves = self.size - 1
         run = np.sqrt(moves) / np.maximum(time - moves * ~near, 1e-300)
         run = np.where(near, np.minimum(run, self.size * norms(matrices)), run)
-        return np.maximum((abs(rates.imag) * ~is_faint).max(axis=1), run)
+        return np.asarray(np.maximum((abs(rates.imag) * ~is_faint).max(axis=1), run))
 
 
 class SlottedSender(_ChainSender):

@@ -168,7 +168,7 @@ def test_a_rare_burst_of_fixed_length_is_not_missed_between_two_windows():
 def test_no_window_is_passed_over_while_a_run_through_the_states_can_end_there():
     """The burst brings exactly 256 at window 24, where the Poisson state's transform hides it."""
     run, rare = [50] * 4 + [88] * 3 + [77] * 4 + [78] * 15 + [88] * 3, sp.Rational("3e-38")
-    moves = sp.Matrix(30, 30, lambda i, j: int(i > 0 and j == (i + 1) % 30))
+    moves = sp.Matrix(30, 30, lambda i, j: int(i != 0 and j == (i + 1) % 30))
     moves[0, 0], moves[0, 1] = 1 - rare, rare
     queue = sb.Queue(sb.MarkovChain(moves.tolist(), ["poisson(59)", *run]), 70)
     # By a first-passage recursion over 150 slots, the tail is at least 5.803e-38.

@@ -45,6 +45,12 @@ def test_the_document_compiles_with_no_overfull_line(built):
     assert (compiled.problem, compiled.overfull_lines) == ("", 0)
 
 
+def test_the_document_has_every_letter_of_its_sources(built):
+    document = (built[0] / "derivations.tex").read_text("utf-8")
+    assert r"Bene\v{s}" in document
+    assert "[U+" not in document
+
+
 def test_verify_gives_more_digits_on_request(cli):
     cell = cli("verify buffet-duffield-1994 --digits 25 --json").json["cells"][13]
     assert (cell["printed"], len(cell["computed"]), cell["verdict"]) == ("1.438", 26, "match")

@@ -1,6 +1,7 @@
 """How symbols are written, and the plain-text form of the little LaTeX that sentences hold."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from symbounds._algebra.parser import GREEK, canonical_name
@@ -16,6 +17,7 @@ _COMMANDS = _LETTERS | {
     **dict.fromkeys(("left", "right", "big", "Big", "bigl", "bigr", "mathbb", "mathrm", "mathcal", "mathbf"), ""),
     **dict.fromkeys(("text", "operatorname", "mathit", "textstyle"), ""),
 }
+_TEXT_ACCENTS = {"\u0301": "'", "\u0304": "=", "\u0306": "u", "\u0307": ".", "\u030b": "H", "\u030c": "v"}
 _ACCENTS = {"hat": "\u0302", "bar": "\u0304", "tilde": "\u0303"}
 _TEX_ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -48,6 +50,9 @@ def escape_tex(text: str) -> str:
         if character in GREEK:
             return rf"\ensuremath{{\{GREEK[character]}}}" if GREEK[character] != "omicron" else "o"
         known = " " <= character <= "~" or (character.isalpha() and "À" <= character <= "ÿ" and character not in "ÐðÞþ")
+        apart = unicodedata.normalize("NFD", character)
+        if not known and apart[0].isascii() and apart[1:] in _TEXT_ACCENTS:
+            return rf"\{_TEXT_ACCENTS[apart[1:]]}{{{apart[0]}}}"
         return character if known else " " if character.isspace() else f"[U+{ord(character):04X}]"
 
     return "".join(map(escaped, text))

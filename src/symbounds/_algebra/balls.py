@@ -7,7 +7,7 @@ the parameters be decided, which no ball could do.
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -79,6 +79,11 @@ def exact(number: sp.Rational) -> Number:
 def is_zero(value: Number) -> bool:
     """Exactly. Its negation is not `!= 0`, which a ball that holds 0 fails too."""
     return bool(value == 0)
+
+
+def largest_size(values: Iterable[Any]) -> arb:
+    """A bound on the modulus of each ball. Python's own max would pass over a NaN."""
+    return reduce(arb.max, (value.abs_upper() for value in values)).upper()
 
 
 def to_rational(value: Number) -> sp.Rational:

@@ -111,12 +111,6 @@ class Domain:
         kept = tuple(item for item in ranges if item.symbol not in values)
         return Domain(kept, tuple(substitute(condition, values) for condition in self.filters))
 
-    def points(self, count: int, *, simple: bool = False) -> tuple[dict[Symbol, Any], ...]:
-        """Seeded rational points. `simple` ones are made of the numbers that a person would try."""
-        from symbounds._algebra.sampling import ordinary_points, simple_points
-
-        return (simple_points if simple else ordinary_points)(self, count)
-
     def sign(self, expr: Expr) -> int:
         """1 or -1 if a smooth formula is proved to have that sign wherever it has a value, and otherwise 0."""
         return {POSITIVE: 1, NEGATIVE: -1}.get(signs(expr, self), 0) if is_smooth(expr) else 0

@@ -12,10 +12,10 @@ import sympy as sp
 
 from symbounds._algebra.domain import Domain
 from symbounds._algebra.fraction import Fraction, TooLargeError
-from symbounds._algebra.prover import decide
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import substitute
 from symbounds._algebra.series import NoSeriesError, Series, ShortSeriesError
+from symbounds._algebra.signs import decide
 from symbounds._algebra.special import elementary
 from symbounds._algebra.symbols import Applied, Expr, Part, Root, Symbol, Truth, inputs
 from symbounds._errors import NotAvailableError

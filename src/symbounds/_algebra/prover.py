@@ -11,8 +11,7 @@ from symbounds._algebra.domain import Domain
 from symbounds._algebra.fraction import Fraction, TooLargeError
 from symbounds._algebra.reduction import Reducer, with_reducer
 from symbounds._algebra.rewrite import on_surface, transform, unfold
-from symbounds._algebra.signs import POSITIVE, ZERO, exact_reducer, negation, outermost, signs, times
-from symbounds._algebra.signs import decide as decide
+from symbounds._algebra.signs import POSITIVE, ZERO, decide, exact_reducer, negation, outermost, signs, times
 from symbounds._algebra.special import log1p
 from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, inputs, mentioned, parts
 

@@ -5,11 +5,12 @@ columns of the system.
 """
 
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 from flint import acb, arb, arb_mat, ctx
 from numpy.typing import NDArray
+
+from symbounds._algebra.balls import largest_size
 
 #: The system's matrix times a vector, in balls.
 Product = Callable[[list[arb]], list[arb]]
@@ -67,8 +68,7 @@ def refined_solution(
     solution, images, sizes_seen = [arb(0)] * len(right), [arb(0)] * len(right), []
     while True:
         left = [(wanted - image) / norm for wanted, image, norm in zip(right, images, down.tolist(), strict=True)]
-        # Python's own max would pass over a NaN.
-        size = reduce(arb.max, (entry.abs_upper() for entry in left)).upper()
+        size = largest_size(left)
         sizes_seen.append(size)
         has_stalled = len(sizes_seen) > 2 and not size < sizes_seen[-2] / 2
         if has_stalled or not size * gain > sizes_seen[0] * arb(2) ** -min(bits, ctx.prec):

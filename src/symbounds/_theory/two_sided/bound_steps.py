@@ -40,9 +40,7 @@ _LENGTHS = 30
 
 def derive_slotted(theory: SlottedBounds, steps: Derivation) -> None:
     main, offers, walk = theory.main, {**theory.main.offers(), **theory.offers()}, theory.walk
-    for title, results in steps._section_results.items():
-        if "prefactor" in results:
-            steps._section_results[title] = (*results, "duffield_prefactor")
+    steps._rests_on("duffield_prefactor", "prefactor")
     if main.is_steady:
         return
     steps.section("Duffield's prefactor", ["duffield_prefactor"])

@@ -10,14 +10,13 @@ Newton's method finds it from below. Its error is estimated from the last correc
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Sequence
-from functools import reduce
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from symbounds._algebra.balls import Number, Scope
+from symbounds._algebra.balls import Number, Scope, largest_size
 from symbounds._algebra.digits import working_precision
 from symbounds._algebra.perron_balls import TopEigenpair
 from symbounds._sources.distributions import PhaseForm
@@ -38,7 +37,7 @@ def ladder_of(rows: Any, law: Any, steps: Sequence[Step], scope: Scope) -> Ladde
 
 
 def _largest(matrix: Any) -> arb:
-    return _largest_size(matrix.entries())
+    return largest_size(matrix.entries())
 
 
 class Ladder:
@@ -127,7 +126,7 @@ class Ladder:
             errors = [value.rad() + arb(2) ** -accuracy for value in residual]
             right = arb_mat([list(pair) for pair in zip(residual, errors, strict=True)]).mid()
             solved = jacobian.mid().solve(right, algorithm="approx", nonstop=True).tolist()
-            return arb_mat(states, phases, [row[0] for row in solved]), _largest_size(row[1] for row in solved)
+            return arb_mat(states, phases, [row[0] for row in solved]), largest_size(row[1] for row in solved)
 
     def _transform(self, gap: Any, values: list[acb]) -> tuple[list[acb], acb_mat]:
         """E[exp(z·s·gap)] at each eigenvalue, and its divided differences."""
@@ -159,8 +158,3 @@ class Ladder:
             return self.busy()
         right, left = (arb_mat([TopEigenpair(matrix).vector]) for matrix in (self._records, self._records.transpose()))
         return (self._entry * right.transpose())[0, 0] / (left * right.transpose())[0, 0]
-
-
-def _largest_size(values: Iterable[arb]) -> arb:
-    """Python's own max would pass over a NaN."""
-    return reduce(arb.max, (value.abs_upper() for value in values)).upper()

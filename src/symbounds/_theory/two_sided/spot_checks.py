@@ -17,6 +17,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.digits import decimal, working_precision
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.rewrite import substitute, unfold
+from symbounds._algebra.sampling import ordinary_points, simple_points
 from symbounds._algebra.symbols import Algorithm, Expr, Symbol, inputs, parts
 from symbounds._errors import SymboundsError
 
@@ -80,7 +81,7 @@ class SpotCheck(Comparison):
         domain = domain.without(swept).narrowed(_loaded(r) for r in domain.ranges if r.symbol == self.service)
         domain = domain.covering((inputs(self.left) | inputs(self.right)) - swept.keys() | {self.service})
         drawn: dict[_Values, None] = {}
-        for point in chain(domain.points(_DRAWS, simple=True), domain.points(_DRAWS)):
+        for point in chain(simple_points(domain, _DRAWS), ordinary_points(domain, _DRAWS)):
             drawn[tuple(point.items())] = None
             if len(drawn) == self.points:
                 break

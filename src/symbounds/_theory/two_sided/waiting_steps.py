@@ -8,6 +8,7 @@ from symbounds._algebra.derivation import Derivation
 from symbounds._algebra.domain import Domain, Range
 from symbounds._algebra.perron import MOST_WRITTEN_STATES
 from symbounds._algebra.rewrite import substitute, unfold
+from symbounds._algebra.sampling import ordinary_points
 from symbounds._algebra.solving import factored
 from symbounds._algebra.symbols import Algorithm, Expr, Part, Root, Variable, greatest, inputs, least, mentioned
 from symbounds._catalogue.bounds import BUFFER, THETA
@@ -153,7 +154,7 @@ def _bounded(theory: Waiting, steps: Derivation) -> None:
     stable = Domain(outer.ranges, tuple(condition for condition in outer.filters if condition != ~theory.bounded))
     emptying = largest([s.work.highest / s.gap.lowest if s.gap.lowest != 0 else sp.oo for s in spectrum.steps])
     filling = stable.narrowed([replace(served, high=emptying), theory.bounded, ~theory.empty])
-    fills = spectrum.lead != 0 and any(True for _ in filling.covering([service]).points(1))
+    fills = spectrum.lead != 0 and bool(ordinary_points(filling.covering([service]), 1))
     if not (fills or _is_steady(theory)):
         return
     steps.section("A bounded queue", BOUNDS)

@@ -254,7 +254,8 @@ class _Parser:
         if self._next != "(" or (function is None and self._products):
             return sp.Symbol(name)
         if function is None:
-            raise unknown_name("function", name, filter(str.isidentifier, self._functions))
+            unknown = unknown_name("function", name, filter(str.isidentifier, self._functions))
+            raise InputError(f"{unknown} No distribution fits here") if self._functions is FUNCTIONS else unknown
         self._take("(")
         named: dict[str, Any] = {}
         arguments = self._items(")", named=named)

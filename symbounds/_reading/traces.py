@@ -28,6 +28,8 @@ _TIME_WORDS = {"t", "ts", "time", "timestamp", "date", "datetime", "epoch", "arr
 _OTHER_UNITS = re.compile(r"[mµun]s|(m|milli|micro|nano)s?(sec(ond)?s?)?|min(ute)?s?|h|hrs?|hours?|days?")
 # Seconds since 1970 stay below this for millennia.
 _LATEST = 1e11
+# A spreadsheet counts days from 1900. These are the years 1990 and 2060.
+_SERIAL_DAYS = (32_874, 58_441)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class _Column:
                 return number
         if text and re.fullmatch(r"[\d.,]+", text):
             self._notation.value(text)
-        raise InputError(f"{shortened(text)!r} is not a number" if text else "the value is missing")
+        if not text:
+            raise InputError("the value is missing")
+        hint = ". Write dates in ISO 8601, as 2024-01-31T17:05:00" * bool(re.search(r"\d:\d\d", text))
+        raise InputError(f"{shortened(text)!r} is not a number{hint}")
 
     def numbers(self, block: Block, what: str = "") -> Floats:
         """Those of `what` may not be negative."""
@@ -231,7 +236,18 @@ def _unit(column: _Column, unit: str | None, values: Floats, doubts: list[str]) 
         )
     if unit is None and values.max() < 1e9 and (values[:1000] % 1 == 0).all():
         doubts.append(f"{column.title} holds whole numbers, which are taken to be seconds: --time-unit says otherwise")
+    if unit is None and _SERIAL_DAYS[0] <= values.min() <= values.max() <= _SERIAL_DAYS[1]:
+        doubts.append(
+            f"{column.title}, such as {values[0]:.15g}, is taken to be seconds. "
+            "If it holds a spreadsheet's dates, save them in ISO 8601. If not, say --time-unit s"
+        )
     return SECONDS_IN[unit or "s"]
+
+
+def _may_start_with_titles(log: Log) -> bool:
+    """pandas calls the columns of a frame without names 0, 1 and so on, which could as well be an event."""
+    places = range(len(log.titles))
+    return log.unit == "line" and not any(log.titles) and all(log.first.column(i)[0] == str(i) for i in places)
 
 
 def read_trace(source: Any, time: Any, gaps: Any, work: Any, unit: str | None) -> Trace:
@@ -264,6 +280,8 @@ def read_trace(source: Any, time: Any, gaps: Any, work: Any, unit: str | None) -
             stamps.append(clock.seconds(block) if is_dates else clock.numbers(block, "a gap" * is_gaps))
             works += [sizes.numbers(block, "work")] if sizes else []
     times, doubts = np.concatenate(stamps), list[str]()
+    if _may_start_with_titles(log) and len(times) > 1 and (len(log.titles) > 1 or times[1] > 1e9):
+        doubts.append(f"line {log.first.places[0]} of {log.name} is read as an event. If it is a header, remove it")
     times *= _unit(clock, unit, times, doubts)
     order = np.argsort(times, kind="stable") if not is_gaps and (times[1:] < times[:-1]).any() else slice(None)
     times = np.cumsum(times) if is_gaps else times[order] - times.min()

@@ -256,6 +256,7 @@ def test_hints_name_neither_another_queue_nor_what_is_then_refused(cli):
         sb.model("ou", bufer=1)
     assert "buffer" not in str(refusal.value)
     assert "'buffer'" in cli("eval ou bufer=1").err
+    assert "No distribution fits here" in cli("eval renewal gap=erlang(2,2) size=weibull(2,1)").err
 
 
 def test_sizes_past_a_limit_are_refused_before_they_are_built(cli, table):

@@ -114,6 +114,7 @@ def test_a_fraction_below_a_microsecond_is_kept(tmp_path):
         ("ts,signup_date\n1.5,2024-01-31\n2.5,2020-01-01\n", "", "name one of signup_date, ts"),
         ("2024-01-31 11:59:00 PM 1\n", "", "line 1: column 1: '2024-01-31 11:59:00 PM' is not a time"),
         ("NA\n1.5\n2.5\n", "--time 1", "line 1: column 1: 'NA' is not a number"),
+        ("time,size\nJan 3 2024 10:00:00,5\n", "--time time", "Write dates in ISO 8601"),
         ("{}\n{}\n", "", "have no keys"),
         ("1.5\n2.5\n", "", "needs at least 30"),
         ("1.5\n" * 40, "", "so it has no rate"),
@@ -135,3 +136,18 @@ def test_a_cut_archive_is_refused(tmp_path):
     (tmp_path / "log.gz").write_bytes(gzip.compress(lines([], "{0}").encode() * 1000)[:-20])
     with pytest.raises(sb.InputError, match="cannot read"):
         sb.fit(tmp_path / "log.gz")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("at,size\n45322.5,1\n45322.51,2\n", "a spreadsheet's dates"),
+        ("0,1\n1700000000.5,10\n1700000001.5,20\n", "line 1 of"),
+        ("0\n1700000000.5\n1700000001.5\n", "If it is a header"),
+    ],
+)
+def test_a_second_reading_is_named(tmp_path, text, doubt):
+    (tmp_path / "log").write_text(text)
+    assert doubt in " ".join(read(tmp_path / "log", time=1, work=None).doubts)
+    (tmp_path / "log").write_text("0\n0.5\n1.25\n")
+    assert read(tmp_path / "log", time=1, work=None).doubts == []

@@ -70,7 +70,13 @@ def derive() -> sb.Derivation:
 
     steps.section("The mean queue in heavy traffic")
     mean = steps.define("mean", 1 / (y_sigma - 1), "m")
-    steps.cite("sum", "The mean is the sum of the tails:", r"\mathbb{E}[Q] \le @", mean, source="Theorem 2")
+    steps.cite(
+        "sum",
+        "With whole $\\sigma L$ the queue is whole, and its mean is the sum of the tails:",
+        r"\mathbb{E}[Q] \le @",
+        mean,
+        source="Theorem 2",
+    )
     near_full = sp.factor(1 / (y_best.subs(sigma, law[1] + eps) - 1))
     series = sp.series(near_full, eps, 0, 3).removeO()
     expansion = sum(sp.factor(series.coeff(eps, power)) * eps**power for power in range(-1, 3))

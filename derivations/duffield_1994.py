@@ -32,13 +32,14 @@ def on_off(steps: sb.Derivation) -> list[tuple[str, sp.Expr, sp.Expr]]:
     steps.equal("eigenpair", sentence, sp.MatMul(written(tilted), column), sp.MatMul(top, column), source="4.5")
     steps.less("top", "The other eigenvalue is smaller.", second, top)
     cumulant = steps.define("cumulant", L * sp.log(top) - s * theta, r"\lambda")
+    prefactor = (1 - p + p * sp.exp(mu)) ** L * sp.exp(-s * mu)
     steps.cite(
         "doob",
         "Independent sources multiply their eigenvalues and eigenvectors. The queue grows only with more than $s$ "
         "of them on, and $\\mu > 0$ since $a + d < 1$. So wherever the cumulant is not positive:",
         r"@ \le 0 \Rightarrow \mathbb{P}[Q \ge b] \le @ \, e^{-\theta b}",
         cumulant,
-        (1 - p + p * sp.exp(mu)) ** L * sp.exp(-s * mu),
+        prefactor,
         source="Theorem 3; (4.6)",
     )
 
@@ -60,6 +61,12 @@ def on_off(steps: sb.Derivation) -> list[tuple[str, sp.Expr, sp.Expr]]:
     link = sb.model("onoff", turn_on=a, turn_off=d, count=L, service=s)
     own = {"eigenvalue": top * sp.exp(-s * theta / L), "mu": mu, "cgf": cumulant}
     compared = [(name, value, link.formula(name, theta=theta)) for name, value in own.items()]
+    # At the decay rate exp(θs/L) is the top eigenvalue, which the first row of the eigenpair gives.
+    published = link.formula("published_prefactor", assume="a + d <= 1").xreplace({link.formula("decay_rate"): theta})
+    served = {sp.exp(s * theta / L): (written(tilted) * column)[0]}
+    compared.append(
+        ("published_prefactor, with its decay rate as the tilt,", prefactor, sp.powsimp(published.subs(served)))
+    )
     return [*compared, ("first term of decay_rate", first, link.expand("decay_rate", order=1)[1])]
 
 

@@ -70,15 +70,17 @@ def derive() -> sb.Derivation:
 
     steps.section("The package's formulas")
     source = sb.model("ipp", turn_on=kappa, turn_off=mu, rate=r, size=a, count=1, service=s)
-    steps.equal(
-        "cgf", "The package's cgf is the same, and so is its root.", cumulant, source.formula("cgf", theta=theta)
-    )
+    steps.equal("cgf", "The package's cgf is the same.", cumulant, source.formula("cgf", theta=theta))
+    (its_root,) = source.formula("decay_rate").atoms(sb.ImplicitRoot)
+    equation, *ends = its_root.args
+    steps.equal("package-root", "Its decay rate is the positive root of that.", cumulant, equation(theta))
+    known = {its_root: delta} if ends == [0, sp.oo] else {}
     for name, own, seen in (
         ("offset", offset, {}),
         ("conditioned_offset", given_on, {"state": "on"}),
         ("step_speed", speed, {}),
     ):
-        packaged = source.formula(name, **seen).replace(sb.ImplicitRoot, lambda *_: delta)
+        packaged = source.formula(name, **seen).xreplace(known)
         steps.equal(f"package-{name}", f"So is its {name}, at that root.", own, packaged, at={r: at_rate[r]})
     return steps
 

@@ -23,10 +23,12 @@ def beyond(density: sp.Expr, tilt: sp.Expr) -> sp.Expr:
 
 def compared(label: str, queue: sb.Queue, rate: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> list[Compared]:
     own = {"decay_rate": rate, "lower_prefactor": lower, "upper_prefactor": upper}
-    # Where the package names the rate as the one positive root of an equation, the rate found here must solve that.
-    roots = queue.formula("decay_rate").atoms(sb.ImplicitRoot)
-    solves = [(f"equation for the rate with {label}", sp.S.Zero, root.args[0](rate)) for root in roots]
-    known = dict.fromkeys(roots, rate)
+    solves, known = [], {}
+    # Where the package names the rate as a root between two ends, the rate found here must be that root.
+    for root in queue.formula("decay_rate").atoms(sb.ImplicitRoot):
+        equation, low, high = root.args
+        known = {root: own.pop("decay_rate")} if low < rate < high else {}
+        solves = [(f"equation for the rate with {label}", sp.S.Zero, equation(rate))]
     return solves + [(f"{name} with {label}", own[name], queue.formula(name).xreplace(known)) for name in own]
 
 

@@ -81,7 +81,8 @@ def _part_derivative(part: Part, variable: Symbol) -> Expr:
         raise NotAvailableError(f"{part.name} has no derivative in closed form")
     if body.is_Atom:
         return body
+    tex = tex_of(part)
     if part.of == (variable,):
-        return Part(f"{part.name}_slope", f"{part.tex}'" if "^" not in part.tex else f"{{{part.tex}}}'", body, part.of)
-    label = rf"\partial_{{{tex_of(variable)}}} {part.tex}"
+        return Part(f"{part.name}_slope", f"{tex}'" if "^" not in tex else f"{{{tex}}}'", body, part.of)
+    label = rf"\partial_{{{tex_of(variable)}}} {tex}"
     return Part(f"{part.name}_slope", label, body, [place for place in part.of if place in inputs(body)])

@@ -7,13 +7,16 @@ from typing import Any, Literal
 from symbounds._algebra.claims import CHECK_DIGITS, Comparison
 from symbounds._algebra.digits import Point, decimal
 from symbounds._algebra.domain import Range
-from symbounds._algebra.symbols import Expr, Symbol, substitute
+from symbounds._algebra.signs import negation
+from symbounds._algebra.symbols import Expr, Symbol, inputs, substitute
 from symbounds._catalogue import ARGUMENTS
 from symbounds._model.assumptions import domain_of, notation_of
 from symbounds._model.formulas import general_values, specialised
 from symbounds._model.layout import Layout, solve
 from symbounds._model.queue import Queue
 from symbounds._model.unused import warn_of_unused
+from symbounds._render.printers import TextPrinter
+from symbounds._theory.results import Result
 from symbounds._theory.solution import Solution
 from symbounds._values import Scalar, Value
 
@@ -87,7 +90,7 @@ def compared(
     assumed = [substitute(condition, values) for text in assumptions for condition in notation.conditions(text)]
     judgement = claim.judge(domain_of(solution, result, values).narrowed(assumed))
     if judgement.verdict in ("proved", "checked"):
-        return FormulaCheck(judgement.verdict, judgement.evidence + _own_ranges(layout, solution, values))
+        return FormulaCheck(judgement.verdict, judgement.evidence + _own_ranges(layout, solution, general, values))
     if judgement.counterexample is None:
         return FormulaCheck("undecided", judgement.evidence.removeprefix("undecided").lstrip(": "))
 
@@ -106,11 +109,13 @@ def compared(
     return FormulaCheck("different", evidence, {"at": place, "derived": derived, "typed": own_value})
 
 
-def _own_ranges(layout: Layout, solution: Solution, values: Mapping[Symbol, Expr]) -> str:
-    """What the theory takes for granted of the user's symbols, which can be more than the model needs."""
+def _own_ranges(layout: Layout, solution: Solution, result: Result, values: Mapping[Symbol, Expr]) -> str:
+    """What the comparison takes for granted of the user's symbols and the arguments, beyond what the model needs."""
     ranges = [
         f"0 < {values.get(item.symbol, item.symbol)}" + f" < {item.high}" * item.high.is_Rational
         for item in solution.main.given
         if isinstance(item, Range) and item.symbol in layout.symbols and item.low == 0
     ]
+    outside = (substitute(negation(case.condition), values) for case in result.cases_of_arguments)
+    ranges += [TextPrinter().doprint(condition) for condition in outside if inputs(condition)]
     return f", for {' and '.join(ranges)}" * bool(ranges)

@@ -52,7 +52,7 @@ def description(function: Function, width: int) -> list[str]:
         "",
     ]
     is_short = sum(1 for _ in parts(result.value)) < 200
-    rows = writer.block(formula_rows(writer, result.value)).splitlines() if is_short else []
+    rows = writer.block(formula_rows(writer, result.stated.value)).splitlines() if is_short else []
     shown = [line for row in rows for line in comment_lines(row[:_LONGEST_DESCRIBED], width - 4, "    ")]
     lines += [f"    {line}" for line in shown[:_MOST_FORMULA_LINES]]
     if not is_short or shown[_MOST_FORMULA_LINES:]:

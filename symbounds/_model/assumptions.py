@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -16,7 +17,7 @@ from symbounds._errors import InputError, SymboundsError, shortened, warn
 from symbounds._model.formulas import general_values, result_formula, specialised
 from symbounds._model.layout import Layout, solve
 from symbounds._model.typed import Notation
-from symbounds._theory.results import Case, Result
+from symbounds._theory.results import Case, Requirement, Result
 from symbounds._theory.solution import Solution
 
 
@@ -31,6 +32,7 @@ def notation_of(layout: Layout, solution: Solution, result: Result, own: Mapping
             continue
     names: dict[str, Expr] = {name: value for name, value in results.items() if not getattr(value, "of", ())}
     names |= {alias: a.variable for a in ARGUMENTS.values() if a.variable for alias in (a.name, a.variable.name)}
+    names |= {a.variable.tex: a.variable for a in ARGUMENTS.values() if a.variable in result.inputs and a.variable.tex}
     if "decay_rate" in results:
         has_tilt = ARGUMENTS["theta"].variable in result.inputs
         names |= {
@@ -74,6 +76,30 @@ def domain_of(solution: Solution, result: Result, values: Mapping[Symbol, Expr])
     return domain.narrowed([*whole, *conditions, *(rule for rule in rules if inputs(rule))])
 
 
+def _narrowed(domain: Domain, condition: Truth) -> Domain:
+    """A strict bound on one symbol becomes an end of its range, since signs follow from ranges."""
+    for own in sp.And.make_args(condition) if condition != sp.true else ():
+        domain = domain.narrowed([own])
+        if isinstance(own, sp.Lt | sp.Gt):
+            if own.gts.is_Rational and inputs(own.lts) == {own.lts}:
+                low, high = domain.ends_of(own.lts)
+                domain = domain.narrowed([Range(own.lts, low, min(high, own.gts))])
+            if own.lts.is_Rational and inputs(own.gts) == {own.gts}:
+                low, high = domain.ends_of(own.gts)
+                domain = domain.narrowed([Range(own.gts, max(low, own.lts), high)])
+    return domain
+
+
+def _accepted(layout: Layout, result: Result, values: Mapping[Symbol, Expr]) -> Domain:
+    """All the values that have this result. A theory's own domain is smaller, since it leaves out the edges."""
+    inputs_of = [(slot.variable, slot.parameter) for slot in layout.slots] + [
+        (a.variable, a) for a in ARGUMENTS.values()
+    ]
+    rules = [substitute(parameter.rule.holds(own), values) for own, parameter in inputs_of if own is not None]
+    needs = [guard.condition for guard in result.guards if isinstance(guard, Requirement)]
+    return reduce(_narrowed, filter(inputs, [*rules, *needs]), Domain())
+
+
 def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume: Any) -> Expr:
     """Without the cases that the assumptions rule out. Anything but conditions is a value for a symbol `assume`."""
     texts = list(assume) if isinstance(assume, Iterable) and not isinstance(assume, str) else [assume]
@@ -84,15 +110,15 @@ def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume:
         return plain
     layout, arguments = layout.split(given)
     solution = solve(layout)
-    general = solution.result(name, arguments)
+    general = solution.result(name, arguments).stated
     values, own = general_values(layout, arguments, general.inputs | solution.result("load").inputs)
     notation, result = notation_of(layout, solution, general, own), specialised(general, values)
-    domain = domain_of(solution, result, values)
+    domain = _accepted(layout, result, values)
     for text in texts:
         for condition in (substitute(condition, values) for condition in notation.conditions(text)):
             if condition == sp.false or (condition != sp.true and decide(condition, domain) is False):
                 raise InputError(f"the assumption {shortened(text)!r} cannot hold, given the model and the others")
-            domain = domain.narrowed([condition] * (condition != sp.true))
+            domain = _narrowed(domain, condition)
     # Within a function that is taken at another point, a symbol is no longer the one that was assumed about.
     applied = (part for part in parts(result.value) if isinstance(part, Applied))
     moved = {old for part in applied for old, new in zip(part.function.of, part.of, strict=True) if old != new}
@@ -100,7 +126,9 @@ def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume:
     def decision(condition: Truth) -> bool | None:
         return decide(condition, domain) if inputs(condition).isdisjoint(moved) else None
 
-    if (narrowed := resolve_cases(result.value, decision)) == resolve_cases(result.value, lambda _: None):
+    settled = next((g for g in result.guards if isinstance(g, Case) and decide(g.condition, domain)), None)
+    value = specialised(replace(result, guards=(Case(sp.true, settled.value),)), {}).value if settled else result.value
+    if (narrowed := resolve_cases(value, decision)) == resolve_cases(result.value, lambda _: None):
         warn(f"the assumptions settle no case of {name}")
         return plain
     return substitute(narrowed, {variable: symbol for symbol, variable in own.items()})

@@ -85,7 +85,7 @@ def general_values(
 
 def result_formula(layout: Layout, name: str, given: Mapping[str, Any]) -> Expr:
     layout, arguments = layout.split(given)
-    result = specialised(solve(layout).result(name, arguments), known_values(layout, arguments))
+    result = specialised(solve(layout).result(name, arguments).stated, known_values(layout, arguments))
     warn_of_unused(solve(layout), [name], arguments, ())
     for guard in result.guards:
         if isinstance(guard, Requirement) and _constant_truth(guard.condition) is False:

@@ -72,7 +72,9 @@ class Writer:
             return _packed([rf"\{type(expr).__name__.lower()}\Bigl(", *items[:-1], items[-1][:-1] + r"\Bigr)"], room)
         longest = max(expr.args, key=lambda factor: width(self(factor))) if expr.is_Mul else None
         if longest is not None and longest.is_Add:
-            before = self(sp.Mul(*(factor for factor in expr.args if factor != longest)))
+            rest = sp.Mul(*(factor for factor in expr.args if factor != longest))
+            # A sum, or a logarithm without brackets, would run on into the long factor.
+            before = self.printer.bracketed(self(rest)) if rest.is_Add or rest.has(sp.log) else self(rest)
             return _packed(
                 [rf"{'-' if before == '-1' else before} \Bigl(", *self.printer.signed_terms(longest), r"\Bigr)"], room
             )

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import reduce
 
 from symbounds._algebra.parser import GREEK, canonical_name
 from symbounds._algebra.symbols import Applied, Part, Symbol, Variable
@@ -28,6 +29,8 @@ _TEXT_LETTERS |= {"§": r"\S", "¶": r"\P", "£": r"\pounds", "…": r"\dots", "
 _CORK_LETTERS = dict(zip("ĐđÐðÞþŊŋ", [r"\DJ", r"\dj", r"\DH", r"\dh", r"\TH", r"\th", r"\NG", r"\ng"], strict=True))
 _GREEK_AS_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNOPTYX", strict=True))
 _ACCENTS = {"hat": "\u0302", "bar": "\u0304", "tilde": "\u0303"}
+_GROUP = reduce(lambda inner, _: rf"(?:[^{{}}]|\{{{inner}\}})*", range(6), r"[^{}]*")
+_FRACTION = re.compile(rf"\\frac\{{({_GROUP})\}}\{{({_GROUP})\}}")
 _TEX_ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -37,8 +40,9 @@ _TEX_ESCAPES = {
 
 
 def tex_to_text(tex: str) -> str:
-    tex = re.sub(r"\\(hat|bar|tilde) ?\{?(\\[a-zA-Z]+|\w)\}?", lambda m: f"{{{m[2]}{_ACCENTS[m[1]]}}}", tex)
-    tex = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/(\2)", tex)
+    tex = re.sub(r"\\(hat|bar|tilde) ?(\{)?(\\[a-zA-Z]+|\w)(?(2)\})", lambda m: f"{{{m[3]}{_ACCENTS[m[1]]}}}", tex)
+    while (flatter := _FRACTION.sub(_with_slash, tex)) != tex:
+        tex = flatter
     tex = re.sub(r"\\([a-zA-Z]+)|\\[,;! ]", lambda m: _COMMANDS.get(m[1], m[1]) if m[1] else " ", tex)
     tex = tex.replace("\\{", "\0").replace("\\}", "\1").replace("\\_", "_")
     while "{" in tex and (simpler := re.sub(r"([_^]?)\{([^{}]*)\}", _ungrouped, tex)) != tex:
@@ -46,9 +50,14 @@ def tex_to_text(tex: str) -> str:
     return tex.replace("\0", "{").replace("\1", "}")
 
 
+def _with_slash(fraction: re.Match[str]) -> str:
+    return "/".join(side if side.isdigit() else f"({side})" for side in fraction.groups())
+
+
 def _ungrouped(group: re.Match[str]) -> str:
     mark, inside = group[1], group[2].strip() if group[1] else group[2]
-    return f"{mark}({inside})" if mark and not re.fullmatch(r"[\w*+♯†\u0300-\u036f]+|-", inside) else mark + inside
+    is_one = re.fullmatch(r"[\w*+♯†\u0300-\u036f]+|-|\([^()]*\)", inside)
+    return f"{mark}({inside})" if mark and not is_one else mark + inside
 
 
 def escape_tex(text: str) -> str:
@@ -98,11 +107,11 @@ class Names:
         self._chosen: dict[Symbol, str] = {}
         self._taken: set[tuple[str, bool]] = set()
         self._renamed: set[str] = set()
+        self._reserved: set[str] = set()
 
     def reserve(self, symbols: list[Symbol]) -> None:
         """Let these symbols keep their own names, whatever is printed before them."""
-        for symbol in symbols:
-            self(symbol)
+        self._reserved.update(map(self, symbols))
 
     def lend(self, symbol: Symbol) -> None:
         """Let a symbol that stands in a few steps have its own name, and leave that name free for others."""
@@ -114,6 +123,9 @@ class Names:
         if symbol not in self._chosen:
             is_function = isinstance(symbol, Part) and bool(symbol.of)
             tex = self.wanted(symbol)
+            # Beside a rate λ, the function λ(θ) would read as a product.
+            if is_function and tex in self._reserved and re.fullmatch(r"\\?[a-zA-Z]+", tex):
+                tex = rf"\tilde{{{tex}}}"
             while (tex, is_function) in self._taken:
                 # On a function, a prime would be its derivative.
                 tex = rf"{{{tex}}}^{{\dagger}}" if is_function else f"{{{tex}}}'" if "^" in tex else f"{tex}'"

@@ -140,6 +140,11 @@ def _is_one_fraction(tex: str) -> bool:
     return tex == "\\frac\0\0"
 
 
+def _is_operation(factor: Expr) -> bool:
+    """Whether it is a name such as ∂f or log g, which would take in what follows it."""
+    return isinstance(factor, Part) and factor.tex.startswith((r"\partial", r"\log "))
+
+
 class _AuthorStyle:
     """What LaTeX and text have in common."""
 
@@ -175,7 +180,9 @@ class _AuthorStyle:
         return str(self._print(expr.args[0]))
 
     def _factor(self, factor: Expr) -> str:
-        return self.bracketed(self._terms(factor)) if factor.is_Add else str(self._print(factor))
+        if factor.is_Add:
+            return self.bracketed(self._terms(factor))
+        return self.bracketed(self._print(factor)) if _is_operation(factor) else str(self._print(factor))
 
     def _terms(self, total: Expr) -> str:
         return " ".join(self.signed_terms(total))
@@ -183,7 +190,7 @@ class _AuthorStyle:
     def _base(self, base: Expr) -> str:
         base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
         text = str(self._print(base))
-        simple = isinstance(base, Symbol | sp.floor) or (base.is_Integer and base >= 0)
+        simple = (isinstance(base, Symbol | sp.floor) and not _is_operation(base)) or (base.is_Integer and base >= 0)
         return text if simple and "^" not in re.sub(r"\(.*", "", text) else self.bracketed(text)
 
     def _label(self, symbol: Symbol, label: str) -> str:
@@ -236,8 +243,9 @@ class TexPrinter(_AuthorStyle, LatexPrinter):
         if not below:
             return sign + self._row(above, alone=False)
         if self._inline:
-            under = self._row(below, alone=False)
-            return f"{sign}{self._row(above, alone=False)}/{self.bracketed(under) if len(below) > 1 else under}"
+            over, under = (self._row(factors, alone=False) for factors in (above, below))
+            over = self.bracketed(over) if re.search(r"\\log [^()]*$", over) else over
+            return f"{sign}{over}/{self.bracketed(under) if len(below) > 1 else under}"
         # A tall factor reads better beside the fraction than on top of it.
         tall = [factor for factor in above if re.search(r"\\frac|\\begin", self._factor(factor))]
         beside = " " + self._row(tall, alone=False) if tall else ""

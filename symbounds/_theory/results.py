@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.symbols import Expr, Part, Symbol, Truth, cases, inputs
-from symbounds._catalogue import CATALOGUE, entry_of
+from symbounds._catalogue import ARGUMENTS, CATALOGUE, entry_of
 from symbounds._catalogue.entry import Entry
 from symbounds._errors import NotAvailableError, SymboundsError
 
@@ -64,6 +64,28 @@ class Result:
         arms = [(guard.value, guard.condition) for guard in self.guards if isinstance(guard, Case)]
         label = self.name.replace("_", r"\_")
         return Part(self.name, rf"\text{{{label}}}", cases(*arms, (self.value, sp.true)))
+
+    @property
+    def cases_of_arguments(self) -> list[Case]:
+        """Those that a whole range of an argument falls in, however ordinary the queue is."""
+        arguments = {argument.variable for argument in ARGUMENTS.values()}
+        return [
+            guard
+            for guard in self.guards
+            if isinstance(guard, Case)
+            and any(
+                isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge) and inputs(test) & arguments
+                for test in sp.Or.make_args(guard.condition)
+            )
+        ]
+
+    @property
+    def stated(self) -> Result:
+        """With a formula that holds by itself for every value of the arguments."""
+        value, arms = self.value, [(guard.value, guard.condition) for guard in self.cases_of_arguments]
+        if arms and type(value) is Part and not value.note:
+            return replace(self, value=value.rebuilt([cases(*arms, (value.body, sp.true))]))
+        return replace(self, value=cases(*arms, (value, sp.true)))
 
     def mapped(self, change: Callable[[Any], Any]) -> Result:
         """The result with a change made to its formula, and to those of its guards."""

@@ -111,6 +111,7 @@ def test_a_symbol_in_a_value_may_be_negative(cli):
 
 
 def test_a_verdict_names_the_signs_that_it_assumes(cli):
+    assert cli("check mminf --result cgf --formula 'λ θ a/(μ - θ a) - s θ'").out.endswith(", for μ/a > θ\n")
     model = "markov-chain transitions=[[0.5,0.5],[0.5,0.5]] work=[w,2] s=1.5"
     assert cli(f"check {model} --result load --formula '(abs(w)+2)/3'").out.strip().endswith(", for 0 < w")
 

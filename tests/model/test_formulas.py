@@ -3,6 +3,7 @@ import pytest
 import sympy as sp
 
 import symbounds as sb
+from symbounds._render.names import tex_to_text
 
 pytestmark = pytest.mark.quick
 VALUES = {
@@ -142,3 +143,43 @@ def test_an_assumption_that_is_false_or_idle_is_told(cli):
     assert "whole" not in cli("formula onoff tail_bound --assume 's is whole'").out
     assert "cannot hold" in cli("formula onoff prefactor a=0.7 d=0.6 --assume 'a + d <= 1'").err
     assert "settle no case" in cli("formula ou prefactor --assume 'm > 2'").err
+    assert "cannot hold" in cli("formula onoff prefactor --assume a>0.6 --assume d>0.6 --assume a+d<=1").err
+
+
+ONOFF, MMINF = {"a": "0.03", "d": "0.045", "L": 20, "s": 12}, {"lambda": 2, "mu": 1, "a": 1, "s": 4}
+
+
+@pytest.mark.parametrize(
+    ("kind", "result", "assume", "values", "truth"),
+    [
+        ("onoff", "response_bound", (), ONOFF | {"delay": 1}, 1),
+        ("onoff", "response_bound", "w <= 1", ONOFF | {"delay": 1}, 1),
+        ("onoff", "horizon_bound", (), ONOFF | {"b": 3, "horizon": "1/2"}, 0),
+        ("mminf", "cgf", (), MMINF | {"theta": 2}, float("inf")),
+        ("mminf", "cgf", "theta > 0", MMINF | {"theta": 2}, float("inf")),
+        ("mminf", "cgf", "theta < 0", MMINF | {"theta": -1}, 3),
+        ("mminf", "transient_cgf", "theta > 0", MMINF | {"theta": 1, "time": 2}, 0),
+        ("fluid-onoff", "mean_wait_bound", "s > 1", {"lambda": 1, "mu": 2, "a": "3/2", "L": 1, "s": 3}, 0),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the assumptions settle no case")
+def test_a_formula_holds_at_the_edges(kind, result, assume, values, truth):
+    formula = sb.model(kind).formula(result, assume=assume)
+    numbers = {symbol: sp.Rational(values[symbol.name]) for symbol in formula.free_symbols}
+    assert float(formula.subs(numbers).evalf()) == pytest.approx(truth)
+
+
+def test_a_sum_before_a_broken_line_keeps_its_brackets():
+    x, y = sp.symbols("x y", positive=True)
+    step = sb.Derivation("").equal("power", "", (x + y) ** 10, (x + y) * sp.expand((x + y) ** 9))
+    assert r"= (y + x) \Bigl(" in step.statement
+
+
+def test_nothing_runs_on_into_its_neighbour(cli):
+    x, y = sp.symbols("x y", positive=True)
+    steps = sb.Derivation("")
+    slope = sp.diff(steps.define("f", x**3 + x), x)
+    assert steps.equal("square", "", slope**2, (3 * x**2 + 1) ** 2).statement.startswith(r"(\partial_{x} f)^{2}")
+    assert r"(\log x)/y" in steps.equal("log", "", sp.exp(y + sp.log(x) / y), x).statement
+    assert r"\tilde{\lambda}(\theta)" in cli("formula gg1 cgf gap=exponential(lambda) work=1").out
+    assert tex_to_text(r"e^{s \hat\gamma} \frac{\sum_{k} P_{kj}}{2}") == "e^(s γ̂) (Σ_k P_kj)/2"

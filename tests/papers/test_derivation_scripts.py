@@ -46,3 +46,15 @@ def test_it_fails_when_the_packages_formulas_are_changed(script, monkeypatch):
 @each_script
 def test_it_keeps_to_the_public_interface(script):
     assert not re.search(r"\._(?!_)", script.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("script", [SCRIPTS[2], SCRIPTS[4]], ids=lambda script: script.stem)
+def test_it_fails_when_the_package_seeks_its_root_elsewhere(script, monkeypatch):
+    formula = sb.Queue.formula
+
+    def moved(*arguments, **values):
+        found = formula(*arguments, **values)
+        return found.xreplace({root: sb.ImplicitRoot(root.args[0], 50, 60) for root in found.atoms(sb.ImplicitRoot)})
+
+    monkeypatch.setattr(sb.Queue, "formula", moved)
+    assert not loaded(script)["derive"]().passed

@@ -39,7 +39,7 @@ class Horizon(FurtherTheory):
 
     @cached_property
     def _excess(self) -> Part:
-        return Part("excess_rate", "e", self.model.service * (self.main.conditions.load - 1))
+        return Part("excess_rate", "x_{0}", self.model.service * (self.main.conditions.load - 1))
 
     @cached_property
     def _room(self) -> Part:

@@ -29,7 +29,7 @@ class Period:
         self.slope = Part(
             f"{name}_slope{suffix}", rf"\hat {letter}'{index}", -distribution.laplace(_ARGUMENT, 1), [_ARGUMENT]
         )
-        self.mean, self._tilted_tex = distribution.mean, rf"\tilde m^{{{letter}}}{index}"
+        self.mean, self._tilted_tex = distribution.mean, rf"\tilde m^{{({letter})}}{index}"
 
     @cached_property
     def tilted_mean(self) -> Part:

@@ -94,10 +94,10 @@ class LineTransient(Transient):
         return _Weight(
             self._part(
                 f"{label}_scale",
-                rf"\alpha^{{{label[0]}}}",
+                rf"\alpha^{{({label[0]})}}",
                 weight.scale + substitute(scale, {self._excess: weight.excess}),
             ),
-            self._part(f"{label}_excess", rf"\psi^{{{label[0]}}}", weight.excess + speed * spans[0]),
+            self._part(f"{label}_excess", rf"\psi^{{({label[0]})}}", weight.excess + speed * spans[0]),
         )
 
     @cached_property

@@ -39,7 +39,7 @@ class TwoStateForms(TwoStateTransient):
         """The logarithm of the factor by which an entry grows or, on a generator's diagonal, what is added."""
         row = self.spectrum.stable_chain.tilts[i]
         tilt = row[j] if len(row) > 1 else row[0] if self.slotted or i == j else _ZERO
-        return self._part(f"tilt_to_{j}", f"g^{{{j + 1}}}", tilt, i) if row[1:] else self._part("tilt", "g", tilt, i)
+        return self._part(f"tilt_to_{j}", f"g^{{({j + 1})}}", tilt, i) if row[1:] else self._part("tilt", "g", tilt, i)
 
     @cached_property
     def eigenpair(self) -> dict[Any, Expr]:
@@ -101,11 +101,11 @@ class TwoStateForms(TwoStateTransient):
         if time == 0:
             return _ZERO
         part, is_negative = self._part, (sign < 0) & (2 * sp.floor(time / 2) < time)
-        decay = part(f"{name}_decay", rf"\tau^{{{letter}}}", sp.Piecewise((speed * time, time > 0), (0, True)))
+        decay = part(f"{name}_decay", rf"\tau^{{({letter})}}", sp.Piecewise((speed * time, time > 0), (0, True)))
         faded = sp.Piecewise((2 + expm1(-decay), is_negative), (-expm1(-decay), True))
-        faded = part(f"{name}_faded", f"f^{{{letter}}}", faded)
-        change = part(f"{name}_change", rf"\Delta^{{{letter}}}", faded * expm1(goal), state)
-        most = part(f"{name}_exponent", f"M^{{{letter}}}", greatest(-decay, goal), state)
+        faded = part(f"{name}_faded", f"f^{{({letter})}}", faded)
+        change = part(f"{name}_change", rf"\Delta^{{({letter})}}", faded * expm1(goal), state)
+        most = part(f"{name}_exponent", f"M^{{({letter})}}", greatest(-decay, goal), state)
         rest = sp.Piecewise((-1, is_negative), (1, True)) * sp.exp(-decay - most) + faded * sp.exp(goal - most)
         forgets = goal, sp.Eq(sign, 0) & (time > 0)
         cases = (0, sp.Eq(faded, 0)), (log1p(change), (change > -_HALF) & (change < 1)), (most + sp.log(rest), True)

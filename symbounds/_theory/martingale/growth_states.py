@@ -173,7 +173,7 @@ def _crossing(low: Level, high: Level) -> Expr:
 
 
 def _first_crossing(low: Level, high: Level) -> Part:
-    return Part("crossing", rf"\kappa^{{({sp.latex(high.peak)})}}", _crossing(low, high))
+    return Part("crossing", rf"\kappa^{{({sp.latex(high.peak, fold_short_frac=True)})}}", _crossing(low, high))
 
 
 def _corners(levels: Sequence[Level]) -> list[Expr]:

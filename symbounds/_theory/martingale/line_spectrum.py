@@ -141,7 +141,9 @@ class LineSpectrum(Spectrum):
         """The unknown is carried as its distance from the value that it has without a tilt."""
         process, affine = self.process, self.affine
         excess = self.of_tilt(
-            "excess", self.tex("e"), through_distances(rationalised(affine.unknown_at_tilt - process.neutral), THETA)
+            "excess",
+            self.tex(r"\chi"),
+            through_distances(rationalised(affine.unknown_at_tilt - process.neutral), THETA),
         )
         growth = log1p(excess) if process.whole_states else excess
         log_mean = log_of_power(substitute(affine.transform, {process.unknown: process.neutral + excess}))

@@ -21,7 +21,10 @@ _PASSED = r"\mathbb{P}[\tau < \infty]"
 
 
 class Notation(Algorithm):
-    """A symbol that is explained and never evaluated. Each @ of its LaTeX stands for the next formula."""
+    """A symbol that is explained and never evaluated.
+
+    Each @ of its LaTeX stands for the next formula. Further formulas are those that its words spell out.
+    """
 
     def __new__(cls, name: str, tex: str, words: str, *formulas: Expr) -> Self:
         part = cls.assemble(name, tex, formulas)
@@ -148,7 +151,7 @@ def statements_of(model: Model) -> Statements:
         words = rf"= {served[0]}\textstyle\prod_{{\text{{sources}}}} \pi @^t K_y v^{{-@}}"
         transform = Notation("window_transform", r"\Phi_t(z, y)", words, *served[1], kernel, power)
         event = r"@ < @, S_{t + 1} \ge B_{t + 1}"
-        term = Notation("crossing", "n_t", rf"= \mathbb{{E}}[W_{{t + 1}}^{{-@}}; {event}]", power, net, level)
+        term = Notation("crossing", "n_t", rf"= \mathbb{{E}}[W_{{t + 1}}^{{-@}}; {event}]", power, net, level, weight)
         words = r"= (2 \pi i)^{-2} \int\int \Phi_t(z - @ \gamma, y - @ \gamma) @ / (y (y - z)) \, dz \, dy"
         noise = r"= \mathbb{E}[e^{-z @ - y (B_{t + 1} - @)}]", level, level
         inverted: tuple[Any, ...] = words, power, power, Notation("level_transform", r"\Gamma_t", *noise)

@@ -54,7 +54,8 @@ class RatioAtZero(Algorithm):
         return plain / tilted
 
     def describe(self, tex: Callable[[sp.Basic], str]) -> str:
-        return rf"= \mathbb{{P}}[\xi > 0]/\mathbb{{E}}[e^{{{tex(self.operands[1])} \xi}}; \xi > 0]"
+        tilted = rf"\mathbb{{E}}[e^{{{tex(self.operands[1])} \xi}}; \xi > 0]"
+        return rf"= \mathbb{{P}}[\xi > 0]/{tilted} \text{{, for a step }} \xi"
 
 
 class Searched(Algorithm):
@@ -107,4 +108,4 @@ class Searched(Algorithm):
         *_, sign, start = self.operands
         law, steps = (r"\pi^{(n)}", "n, ") if start else (r"\pi", "")
         ratio = rf"\frac{{\sum_k P_{{kj}} {law}_k N_k(x)}}{{\sum_k P_{{kj}} l_k D_k(x)}}"
-        return rf"= \{'sup' if sign > 0 else 'inf'}_{{{steps}j, x > 0}} {ratio} \text{{, enclosed by a search}}"
+        return rf"= \{'sup' if sign > 0 else 'inf'}_{{{steps}j, x > 0}} {ratio} \text{{, as in the derivation}}"

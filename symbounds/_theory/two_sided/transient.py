@@ -150,9 +150,9 @@ def derive_transient(
     steps, walk, spot = spot.derivation, found.walk, replace(spot, points=1)
     steps.section("From a given start", TRANSIENT)
     sentence = (
-        "Let the first state have the law $\\mu$. Suppose that $A \\le R_j(x) \\le B$ with the law at every step in "
-        "place of $\\pi$, and that $A l_k \\le \\mu_k \\mathbb{P}[Q_0 \\ge x] e^{\\hat\\gamma x} \\le B l_k$ "
-        "for all $k$ and $x > 0$. Then at every step $n$:"
+        "Let the first state have the law $\\pi^{(0)}$. Suppose that $A \\le R_j(x) \\le B$ with the law at every "
+        "step in place of $\\pi$, and that $A l_k \\le \\pi^{(0)}_k \\mathbb{P}[Q_0 \\ge x] e^{\\hat\\gamma x} "
+        "\\le B l_k$ for all $k$ and $x > 0$. Then at every step $n$:"
     )
     statement = r"A e^{-\hat\gamma b} \le \mathbb{P}[Q_n \ge b] \le B e^{-\hat\gamma b}"
     steps.cite("from-a-start", sentence, statement, source=f"{LIU}, Propositions 2.1 and 2.2, mended")

@@ -219,7 +219,7 @@ class KingmanQuotient(Algorithm):
         return (work_square - work * work + service**2 * (gap_square - gap * gap)) / (2 * (service * gap - work))
 
     def describe(self, tex: Tex) -> str:
-        return r"= \mathrm{Var}(\xi)/(2 |\mathbb{E}[\xi]|)"
+        return r"= \mathrm{Var}(\xi)/(2 |\mathbb{E}[\xi]|) \text{, for a step } \xi"
 
 
 class HighestQueue(Algorithm):

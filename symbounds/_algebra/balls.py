@@ -186,6 +186,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "log1p": _method("log1p", (0, 0)),
     **{name: _method(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc", "gamma")},
     "expm1mx": lambda value: arb(value).expm1() - value,
+    "rounding": lambda _: fmpq(0),
     "inverse_expm1": lambda value: 1 / arb(value).expm1(),
     "distance": operator.sub,
     "LambertW": lambda value, branch=0: arb(value).lambertw(int(branch)),

@@ -51,6 +51,9 @@ def greatest(*values: Expr) -> Expr:
 
 
 def _extreme(kind: type, pick: Callable[..., Expr], values: Sequence[Expr]) -> Expr:
+    # Values can leave a case that they rule out without a value.
+    if sp.nan in values:
+        return sp.nan
     numbers = [value for value in values if value.is_Number]
     kept = [*([pick(numbers)] if numbers else []), *dict.fromkeys(value for value in values if not value.is_Number)]
     if len(kept) == 1:

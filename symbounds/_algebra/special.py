@@ -1,4 +1,4 @@
-"""Differences that cancel near 0, as functions of their own, so that code can sum their series."""
+"""Functions for floating point, such as differences that cancel near 0, whose series code can then sum."""
 
 import sympy as sp
 
@@ -49,12 +49,24 @@ class distance(sp.Function):
         return sp.S.One if argindex == 1 else sp.S.NegativeOne
 
 
+class rounding(sp.Function):
+    """How far a few operations on numbers of this size can stray in generated code. In exact arithmetic it is 0.
+
+    A formula that jumps moves its argument by this much to the safe side.
+    """
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sp.S.Zero
+
+
 def elementary(expr: Expr) -> Expr | None:
     """The same value through arithmetic, `exp` and `log`, for the functions above."""
     if isinstance(expr, expm1 | expm1mx):
         return sp.exp(expr.args[0]) - 1 - (expr.args[0] if isinstance(expr, expm1mx) else 0)
     if isinstance(expr, log1p):
         return sp.log(1 + expr.args[0])
+    if isinstance(expr, rounding):
+        return sp.S.Zero
     if isinstance(expr, distance):
         return expr.args[0] - expr.args[1]
     return 1 / (sp.exp(expr.args[0]) - 1) if isinstance(expr, inverse_expm1) else None

@@ -17,6 +17,7 @@ LOGIC, RELATION, SUM, PRODUCT, ATOM = range(5)
 FUNCTIONS = {
     **{name: f"@{name}({{}})" for name in ("exp", "log", "expm1", "log1p", "sqrt", "floor")},
     **{"ceiling": "@ceil({})", "Abs": "@fabs({})", "expm1mx": "_expm1mx({})", "inverse_expm1": "1.0 / @expm1({})"},
+    "rounding": f"{2.0**-49} * @fabs({{}})",
 }
 
 

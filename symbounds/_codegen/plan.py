@@ -127,12 +127,16 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
                 raise NotAvailableError(_NUMERICAL)
             result = solution.result(name, fixed)
             derived, doubled = specialised(result, values), solution.doubled_forms(name, fixed)
+            if "horizon" in fixed:
+                # An overload is then served, but a case before the test of its load is no reason for a function.
+                needs = (g for g in result.guards if isinstance(g, Requirement) and g.error is UnstableQueueError)
+                specialised(Result(name, sp.S.Zero, tuple(needs)), values)
             stable = specialised(result.mapped(partial(stabilised, forms=forms | (doubled or {}))), values)
             _require_supported(stable)
             general = specialised(result, others) if numbers else derived
-        except UnstableQueueError:
-            raise
         except SymboundsError as reason:
+            if isinstance(reason, UnstableQueueError) and "horizon" not in fixed:
+                raise
             left_out[name] = str(reason)
             continue
         wanted = dict.fromkeys((*result.entry.arguments, *arguments))

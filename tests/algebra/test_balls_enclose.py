@@ -44,6 +44,7 @@ VALUES = {
     special.expm1(x): lambda u, _: mpmath.expm1(u),
     special.log1p(x): lambda u, _: mpmath.log1p(u),
     special.expm1mx(x): lambda u, _: mpmath.expm1(u) - u,
+    special.rounding(x): lambda u, _: mpmath.mpf(0),
     special.inverse_expm1(x): lambda u, _: 1 / mpmath.expm1(u),
     special.distance(x, y): operator.sub,
     sp.LambertW(x): lambda u, _: mpmath.lambertw(u),

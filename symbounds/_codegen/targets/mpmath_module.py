@@ -17,6 +17,7 @@ class _MpmathSyntax(Syntax):
     spellings: ClassVar = spelt(
         "mp.",
         **{"Abs": "abs({})", "floor": "_floor({})", "ceiling": "_ceil({})", "inverse_expm1": "1 / mp.expm1({})"},
+        rounding="(8 * mp.eps * abs({}))",
         **{"pow": "mp.power({}, {})", "square": "mp.power({}, 2)", "Min": "min({}, {})", "Max": "max({}, {})"},
         **{"And": " and ", "Or": " or ", "Not": "not bool({})", "BooleanTrue": "True", "BooleanFalse": "False"},
         **{"Infinity": "mp.inf", "NegativeInfinity": "-mp.inf", "NaN": "mp.nan", "Exp1": "mp.exp(1)", "Pi": "mp.pi"},

@@ -7,13 +7,14 @@ from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.special import rounding
 from symbounds._algebra.symbols import Expr, Part, Symbol, cases, greatest
 from symbounds._catalogue.customers import OF_EACH_CLASS
 from symbounds._derivation.derivation import Derivation
 from symbounds._errors import NotAvailableError
 from symbounds._sources.parameters import DELAY
 from symbounds._theory.base import Model, Offer
-from symbounds._theory.bounds import ROUNDING, FurtherTheory, MainTheory, has_bounds
+from symbounds._theory.bounds import FurtherTheory, MainTheory, has_bounds
 from symbounds._theory.customers import exact
 from symbounds._theory.customers.bounds import Customers, LoneDrops, WaitBounds
 from symbounds._theory.customers.standing import Standing, slots_within
@@ -144,7 +145,8 @@ class Waits(FurtherTheory):
     def stable_forms(self) -> dict[Any, Expr]:
         forms: dict[Any, Expr] = {}
         if self.model.slot != 1:
-            forms[slots_within(self.model)] = sp.ceiling(DELAY / self.model.slot * (1 - ROUNDING))
+            slots = DELAY / self.model.slot
+            forms[slots_within(self.model)] = sp.ceiling(slots - rounding(slots))
         for name, (kind, index) in self._names.items() if self.model.is_mix else ():
             if kind in _BOUNDS and not kind.startswith("sharp"):
                 with suppress(NotAvailableError):

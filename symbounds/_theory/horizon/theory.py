@@ -11,12 +11,13 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.domain import Range
+from symbounds._algebra.special import rounding
 from symbounds._algebra.symbols import Expr, Part, Symbol, Variable, cases, greatest, least
 from symbounds._derivation.derivation import Derivation
 from symbounds._numerics.views import View
 from symbounds._sources.parameters import BUFFER, HORIZON
 from symbounds._theory.base import Offer
-from symbounds._theory.bounds import ROUNDING, FurtherTheory, has_bounds, log_tail_function
+from symbounds._theory.bounds import FurtherTheory, has_bounds, log_tail_function
 from symbounds._theory.exact.chains import asked
 from symbounds._theory.results import Case, Guard, Result
 from symbounds._theory.sharp.values import SIGNS, NumericalBound, Rounded, sharpened
@@ -71,11 +72,16 @@ class Horizon(FurtherTheory):
         """A very fast server can take an eigenvector out of the range of doubles. Its NaN is passed over."""
         if not has_bounds(self.main):
             return {}
-        rounded = {self.length: sp.floor(HORIZON / self.model.slot * (1 + ROUNDING))} if self.model.slot != 1 else {}
+        slots = HORIZON / self.model.slot
+        rounded = {self.length: sp.floor(slots + rounding(slots))} if self.model.slot != 1 else {}
         endless, *faster = self._logs
+        if self.model.source._time != "continuous":
+            # Such a tail jumps at the levels that the queue can take, so none may be rounded up.
+            places = (own.of for own in faster)
+            faster = [endless.at(speed, level - rounding(BUFFER + speed * self.length) / 2) for speed, level in places]
         usable = (cases((own, own <= 0), (_ZERO, sp.true)) for own in faster)
         # Room that is only rounding could let a steady overload reach the buffer unseen.
-        noise = 64 * ROUNDING * (self.model.service + sp.Abs(self._excess))
+        noise = 64 * rounding(self.model.service + sp.Abs(self._excess))
         return {self.log_bound: self._with_room(endless, usable, noise)} | rounded
 
     def _guards(self, never: Expr = _ZERO) -> tuple[Guard, ...]:

@@ -7,10 +7,11 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.domain import Range
+from symbounds._algebra.special import rounding
 from symbounds._algebra.symbols import Expr, is_whole, substitute
 from symbounds._derivation.derivation import Derivation
 from symbounds._sources.fluid_onoff import FluidOnOff
-from symbounds._sources.parameters import THETA
+from symbounds._sources.parameters import BUFFER, THETA
 from symbounds._theory.affine.fluid import FluidTheory
 from symbounds._theory.base import BUFFET, DUFFIELD, Model, Offer, general_model, ready
 from symbounds._theory.bounds import Conditions
@@ -107,4 +108,6 @@ class OnOffTheory(PublishedForms):
     _stable = cached_property(OnOffStableForms)
 
     def stable_forms(self) -> dict[Any, Expr]:
-        return super().stable_forms() | self._stable.forms
+        # A level that was computed may lie just above the whole number that it stands for.
+        level = {sp.ceiling(BUFFER): sp.ceiling(BUFFER - rounding(BUFFER))}
+        return super().stable_forms() | self._stable.forms | level

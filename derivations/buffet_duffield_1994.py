@@ -95,15 +95,22 @@ def derive() -> sb.Derivation:
 
     steps.section("The package's formulas")
     link = sb.model("onoff", turn_on=a, turn_off=d, count=L, service=sigma * L)
+    hypotheses = ["a + d <= 1", "service is whole"]
     for name, own in {
         "x_sigma": x_sigma,
         "hui_prefactor": hui,
         "explicit_decay_rate": sp.log(y_sigma),
-        "published_mean_bound": mean,
     }.items():
         steps.equal(name, f"The package's {name} is the same.", own, link.formula(name))
+    packaged = link.formula("published_mean_bound", assume=hypotheses)
+    steps.equal("published_mean_bound", "The package's published_mean_bound is the same.", mean, packaged)
     bound = hui * y_sigma ** (1 - b) / x_sigma
-    steps.equal("explicit_bound", "So is its explicit_bound.", bound, link.formula("explicit_bound", buffer=b))
+    steps.equal(
+        "explicit_bound",
+        "So is its explicit_bound.",
+        bound,
+        link.formula("explicit_bound", assume=hypotheses, buffer=b),
+    )
     return steps
 
 

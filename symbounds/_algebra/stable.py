@@ -5,14 +5,41 @@ from typing import Any, Self
 import sympy as sp
 
 from symbounds._algebra.solving import coefficients, factored
-from symbounds._algebra.special import distance, expm1, log1p
-from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Variable, least, transform
+from symbounds._algebra.special import distance, expm1, log1p, rounding
+from symbounds._algebra.symbols import Expr, Part, Root, Symbol, Truth, Variable, least, transform
 
 #: The exponential of this, and its square, are far from overflow.
 LARGE_EXPONENT = 300
 # Off centre, since round inputs often put the root at the very middle, where no ball could tell the side.
 _HALF_WAY = sp.Rational(2**20 + 7, 2**21)
 _NEAREST = sp.Rational(1, 2**900)
+
+
+def slack(value: Expr) -> Expr:
+    """How far rounding can move a value, even where its terms cancel."""
+
+    def size(own: Expr) -> Expr:
+        if isinstance(own, Part) and own.has_body:
+            return size(own.body)
+        if isinstance(own, sp.Add | sp.Max | sp.Min | sp.Mul):
+            return (sp.Mul if own.is_Mul else sp.Add)(*map(size, own.args))
+        if own.is_Number:
+            return abs(own) if own.is_finite else sp.S.Zero
+        return sp.Abs(own, evaluate=False)
+
+    return rounding(size(value))
+
+
+def leaning(condition: Truth, at_tie: bool) -> Truth:
+    """The condition, with the value `at_tie` wherever rounding alone could decide it."""
+    if isinstance(condition, sp.And | sp.Or | sp.Not):
+        return condition.func(*(leaning(own, at_tie != isinstance(condition, sp.Not)) for own in condition.args))
+    if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) or any(side.is_infinite for side in condition.args):
+        return condition
+    low, high = condition.lts, condition.gts
+    margin = slack(sp.Add(low, high, evaluate=False))
+    relation = sp.Lt if isinstance(condition, sp.Lt | sp.Gt) else sp.Le
+    return relation(low - margin if at_tie else low + margin, high, evaluate=False)
 
 
 def rationalised(expr: Expr) -> Expr:

@@ -17,6 +17,7 @@ class Entry:
     is_numerical: bool = False
     #: True for an amount in each unit of time.
     is_rate: bool = False
+    is_from_below: bool = False
     #: What generated code does not promise. A ratio of two multiples of 1 - load keeps the rounding of each.
     is_ratio_of_margins: bool = False
     may_be_looser_below: float = 0

@@ -25,12 +25,14 @@ ARGUMENTS = (
 _START = ("buffer", "initial_queue", "initial_state")
 
 ENTRIES = {
-    "lower_prefactor": Entry("factor with tail >= lower_prefactor * exp(-decay_rate * buffer)", nature="bound"),
-    "tail_lower_bound": Entry("proved bound on P[Q >= buffer] from below", ("buffer",), "bound"),
+    "lower_prefactor": Entry(
+        "factor with tail >= lower_prefactor * exp(-decay_rate * buffer)", nature="bound", is_from_below=True
+    ),
+    "tail_lower_bound": Entry("proved bound on P[Q >= buffer] from below", ("buffer",), "bound", is_from_below=True),
     "upper_prefactor": Entry("Liu, Nain and Towsley's prefactor (31); Kingman's with one state", nature="bound"),
     "cheap_prefactor": Entry("Liu, Nain and Towsley's simpler prefactor (36)", nature="bound"),
     "duffield_prefactor": Entry("prefactor of Duffield's martingale bound", nature="bound"),
     "cramer_lundberg_constant": Entry("limit of P[Q >= buffer] * exp(decay_rate * buffer)", nature="exact"),
     "transient_bound": Entry("bound on the tail at every step after a start", _START, "bound", optional=_START[2:]),
-    "transient_lower_bound": Entry("the same from below", _START, "bound", optional=_START[2:]),
+    "transient_lower_bound": Entry("the same from below", _START, "bound", optional=_START[2:], is_from_below=True),
 }

@@ -172,6 +172,17 @@ def inlined(formula: Any) -> Any:
     return transform(formula, plain)
 
 
+@lru_cache(maxsize=1 << 14)
+def _sure_roots(formula: Any) -> frozenset[Root]:
+    """Those that are needed whichever case holds."""
+    if isinstance(formula, Root):
+        return frozenset([formula] * bool(formula.inputs))
+    if isinstance(formula, sp.Piecewise):
+        in_arms = frozenset.intersection(*(_sure_roots(value) for value, _ in formula.args))
+        return in_arms | _sure_roots(formula.args[0].cond)
+    return frozenset().union(*map(_sure_roots, formula.operands if isinstance(formula, Part) else formula.args))
+
+
 class _Block:
     """One that `hoists` computes a part before the branch if any arm needs it, so that its code is written once."""
 
@@ -265,6 +276,10 @@ class _Block:
             for i, (value, _) in enumerate(cases.args)
         )
         shared = set(mentioned(cases)) if self.hoists else set.intersection(*needs)
+        if not self.hoists:
+            # An arm may need a root only in a case of its own, and elsewhere the root may not exist.
+            sure = _sure_roots(cases)
+            shared = {own for own in shared if all(root in sure or root in self.known for root in _sure_roots(own))}
         for part in filter(shared.__contains__, mentioned(cases)):
             self.value(part)
         arms, scope = [], self

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
+from symbounds._algebra.stable import leaning
 from symbounds._algebra.symbols import (
     Algorithm,
     Applied,
@@ -34,7 +35,7 @@ from symbounds._model.layout import Layout, solve
 from symbounds._model.unused import warn_of_unused
 from symbounds._progress import tracked
 from symbounds._sources.parameters import REAL, Rule
-from symbounds._theory.results import Requirement, Result
+from symbounds._theory.results import Case, Requirement, Result
 
 _NUMERICAL = "it comes from a numerical method, not a formula: use eval"
 
@@ -131,7 +132,8 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
                 # An overload is then served, but a case before the test of its load is no reason for a function.
                 needs = (g for g in result.guards if isinstance(g, Requirement) and g.error is UnstableQueueError)
                 specialised(Result(name, sp.S.Zero, tuple(needs)), values)
-            stable = specialised(result.mapped(partial(stabilised, forms=forms | (doubled or {}))), values)
+            stable = result.mapped(partial(stabilised, forms=forms | (doubled or {})))
+            stable = specialised(_wary_of_ties(stable) if result.entry.is_from_below else stable, values)
             _require_supported(stable)
             general = specialised(result, others) if numbers else derived
         except SymboundsError as reason:
@@ -171,6 +173,17 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
         numbers,
         tuple(caveat for theory in solution.theories for caveat in theory.caveats()),
     )
+
+
+def _wary_of_ties(result: Result) -> Result:
+    """A bound from below drops to 0 where the queue stops growing, so rounding must not hide that edge."""
+    guards = (
+        guard
+        if isinstance(guard, Requirement) and guard.error is UnstableQueueError
+        else replace(guard, condition=leaning(guard.condition, isinstance(guard, Case)))
+        for guard in result.guards
+    )
+    return replace(result, guards=tuple(guards))
 
 
 def stabilised(formula: Any, forms: Mapping[Any, Expr]) -> Any:

@@ -17,6 +17,7 @@ from symbounds._errors import InputError, SymboundsError, shortened, warn
 from symbounds._model.formulas import general_values, result_formula, specialised
 from symbounds._model.layout import Layout, solve
 from symbounds._model.typed import Notation
+from symbounds._render.printers import TextPrinter
 from symbounds._theory.results import Case, Requirement, Result
 from symbounds._theory.solution import Solution
 
@@ -96,21 +97,25 @@ def _accepted(layout: Layout, result: Result, values: Mapping[Symbol, Expr]) -> 
         (a.variable, a) for a in ARGUMENTS.values()
     ]
     rules = [substitute(parameter.rule.holds(own), values) for own, parameter in inputs_of if own is not None]
-    needs = [guard.condition for guard in result.guards if isinstance(guard, Requirement)]
+    needs = [guard.condition for guard in result.guards if isinstance(guard, Requirement) and not guard.is_hypothesis]
     return reduce(_narrowed, filter(inputs, [*rules, *needs]), Domain())
+
+
+def _hypotheses(result: Result) -> list[Truth]:
+    return [guard.condition for guard in result.guards if isinstance(guard, Requirement) and guard.is_hypothesis]
 
 
 def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume: Any) -> Expr:
     """Without the cases that the assumptions rule out. Anything but conditions is a value for a symbol `assume`."""
     texts = list(assume) if isinstance(assume, Iterable) and not isinstance(assume, str) else [assume]
     if not all(isinstance(text, str) and not re.fullmatch(r"[\d.eE/+-]+", text) for text in texts):
-        return result_formula(layout, name, {**given, "assume": assume})
+        return assumed_formula(layout, name, {**given, "assume": assume}, ())
     plain = result_formula(layout, name, given)
-    if not texts:
-        return plain
     layout, arguments = layout.split(given)
     solution = solve(layout)
     general = solution.result(name, arguments).stated
+    if not texts and not _hypotheses(general):
+        return plain
     values, own = general_values(layout, arguments, general.inputs | solution.result("load").inputs)
     notation, result = notation_of(layout, solution, general, own), specialised(general, values)
     domain = _accepted(layout, result, values)
@@ -119,6 +124,11 @@ def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume:
             if condition == sp.false or (condition != sp.true and decide(condition, domain) is False):
                 raise InputError(f"the assumption {shortened(text)!r} cannot hold, given the model and the others")
             domain = _narrowed(domain, condition)
+    if unmet := [condition for condition in _hypotheses(result) if not decide(condition, domain)]:
+        warn(f"this formula for {name} holds only where {' and '.join(map(TextPrinter().doprint, unmet))}")
+    if not texts:
+        return plain
+
     # Within a function that is taken at another point, a symbol is no longer the one that was assumed about.
     applied = (part for part in parts(result.value) if isinstance(part, Applied))
     moved = {old for part in applied for old, new in zip(part.function.of, part.of, strict=True) if old != new}
@@ -129,6 +139,7 @@ def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume:
     settled = next((g for g in result.guards if isinstance(g, Case) and decide(g.condition, domain)), None)
     value = specialised(replace(result, guards=(Case(sp.true, settled.value),)), {}).value if settled else result.value
     if (narrowed := resolve_cases(value, decision)) == resolve_cases(result.value, lambda _: None):
-        warn(f"the assumptions settle no case of {name}")
+        if len(unmet) == len(_hypotheses(result)):
+            warn(f"the assumptions settle no case of {name}")
         return plain
     return substitute(narrowed, {variable: symbol for symbol, variable in own.items()})

@@ -6,7 +6,9 @@ from functools import cache
 import sympy as sp
 
 from symbounds._algebra.balls import Number
+from symbounds._algebra.standalone import standalone
 from symbounds._model.evaluation import Evaluation
+from symbounds._model.formulas import result_formula
 from symbounds._model.queue import Queue, model
 from symbounds._papers.evidence import Cell, Erratum, printed_cells
 from symbounds._papers.second_route import Real, SecondRoute
@@ -45,7 +47,7 @@ def _compute(quantity: str, case: dict[str, str], digits: int) -> Number:
 
 @cache
 def _formula(name: str) -> sp.Expr:
-    return model("onoff").formula(name)
+    return standalone(result_formula(model("onoff")._layout, name, {}))
 
 
 def _again(quantity: str, case: dict[str, str], route: SecondRoute) -> Real:

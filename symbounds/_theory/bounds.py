@@ -15,7 +15,7 @@ import sympy as sp
 
 from symbounds._algebra.domain import Range
 from symbounds._algebra.intervals import Area
-from symbounds._algebra.special import rounding
+from symbounds._algebra.stable import slack
 from symbounds._algebra.symbols import Expr, Part, Truth, Variable, cases, greatest, least
 from symbounds._derivation.derivation import Derivation, Given
 from symbounds._errors import InputError, NotAvailableError, SymboundsError, UnstableQueueError
@@ -112,15 +112,6 @@ class Conditions:
         return *self.valid, self.stable, Requirement(~self.bounded, self.why_bounded), *self.reaches_zero
 
 
-def _size_of_terms(value: Expr) -> Expr:
-    """What a value would be if nothing in it cancelled."""
-    if isinstance(value, Part) and value.has_body:
-        return _size_of_terms(value.body)
-    if isinstance(value, sp.Add | sp.Max | sp.Min | sp.Mul):
-        return (sp.Mul if value.is_Mul else sp.Add)(*map(_size_of_terms, value.args))
-    return abs(value) if value.is_Number else sp.Abs(value, evaluate=False)
-
-
 class MainTheory(Theory):
     """The theorem that bounds a model's tail. Further theories build on it."""
 
@@ -196,7 +187,7 @@ class MainTheory(Theory):
         if self.conditions.can_be_bounded and (height := self.when_bounded()[0]) != sp.oo:
             # A queue may reach its greatest height exactly, so rounding must not put that below the buffer.
             beyond = height < BUFFER
-            forms |= dict.fromkeys((beyond, beyond.reversed), height + rounding(_size_of_terms(height)) < BUFFER)
+            forms |= dict.fromkeys((beyond, beyond.reversed), height + slack(height) < BUFFER)
         return forms
 
 

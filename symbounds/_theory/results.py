@@ -31,6 +31,8 @@ class Requirement:
     reason: str
     shown: tuple[Expr, ...] = ()
     error: type[SymboundsError] = NotAvailableError
+    #: Whether an ordinary queue can fail it, so that whoever takes the formula must be told.
+    is_hypothesis: bool = False
 
 
 Guard = Case | Requirement

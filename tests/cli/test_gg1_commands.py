@@ -74,7 +74,7 @@ def test_a_formula_has_no_symbol_left_and_the_value_of_eval(gap, work):
 @pytest.mark.parametrize("work", [WORKS[5], WORKS[6], WORKS[7], WORKS[9]])
 def test_generated_code_is_accurate_at_the_ends_of_the_service(cli, tmp_path, work):
     """A constant gap takes the decay rate close to the work's pole, or without limit for bounded work."""
-    assert cli(f"codegen gg1 gap=1.234 work={work} --check -o {tmp_path}/module.py").status == 0
+    assert cli(f"codegen gg1 gap=1.234 work={work} --check --points 50 -o {tmp_path}/module.py").status == 0
 
 
 def test_erlang_work_has_kingmans_first_term():

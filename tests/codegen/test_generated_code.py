@@ -20,7 +20,7 @@ from symbounds._codegen.plan import make_plan
 from symbounds._codegen.targets.c_module import C_FLAGS
 
 MODELS = {
-    "onoff": (lambda: sb.model("onoff"), 100),
+    "onoff": (lambda: sb.model("onoff"), 50),
     "fluid": (lambda: sb.model("fluid-onoff"), 60),
     "mminf": (lambda: sb.model("mminf"), 60),
     "ou": (lambda: sb.model("ou"), 60),

@@ -26,6 +26,7 @@ COMMON = (
 
 @pytest.mark.parametrize("kind", VALUES)
 @pytest.mark.parametrize("result", COMMON)
+@pytest.mark.filterwarnings("ignore:this formula for published_mean_bound holds only")
 def test_the_sympy_formula_gives_the_evaluated_number(precise, kind, result):
     values = VALUES[kind] | {"b": 7, "theta": "1/50"}
     formula = (
@@ -146,6 +147,12 @@ def test_an_assumption_that_is_false_or_idle_is_told(cli):
     assert "cannot hold" in cli("formula onoff prefactor --assume a>0.6 --assume d>0.6 --assume a+d<=1").err
 
 
+def test_a_hypothesis_is_named_until_it_is_assumed(cli):
+    assert "only where L = 1" in cli("formula markov-chain tail_lower_bound transitions=[[1]] work=[poisson(p)]").err
+    assert "s is whole and a + d ≤ 1" in cli("formula onoff explicit_bound").err
+    assert cli("formula onoff explicit_bound s=40 --assume 'a + d < 1'").err == ""
+
+
 ONOFF, MMINF = {"a": "0.03", "d": "0.045", "L": 20, "s": 12}, {"lambda": 2, "mu": 1, "a": 1, "s": 4}
 
 
@@ -154,7 +161,6 @@ ONOFF, MMINF = {"a": "0.03", "d": "0.045", "L": 20, "s": 12}, {"lambda": 2, "mu"
     [
         ("onoff", "response_bound", (), ONOFF | {"delay": 1}, 1),
         ("onoff", "response_bound", "w <= 1", ONOFF | {"delay": 1}, 1),
-        ("onoff", "horizon_bound", (), ONOFF | {"b": 3, "horizon": "1/2"}, 0),
         ("mminf", "cgf", (), MMINF | {"theta": 2}, float("inf")),
         ("mminf", "cgf", "theta > 0", MMINF | {"theta": 2}, float("inf")),
         ("mminf", "cgf", "theta < 0", MMINF | {"theta": -1}, 3),
@@ -167,6 +173,10 @@ def test_a_formula_holds_at_the_edges(kind, result, assume, values, truth):
     formula = sb.model(kind).formula(result, assume=assume)
     numbers = {symbol: sp.Rational(values[symbol.name]) for symbol in formula.free_symbols}
     assert float(formula.subs(numbers).evalf()) == pytest.approx(truth)
+
+
+def test_nothing_happens_within_less_than_a_slot(cli):
+    assert cli("formula onoff horizon_bound --format text").out.startswith("T_H = {0 if n < 1; ")
 
 
 def test_a_sum_before_a_broken_line_keeps_its_brackets():

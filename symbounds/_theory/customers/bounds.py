@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symbounds._algebra.special import expm1
+from symbounds._algebra.stable import slack
 from symbounds._algebra.symbols import Expr, Part, cases, greatest, largest, least
 from symbounds._derivation.derivation import Derivation
 from symbounds._errors import NotAvailableError
@@ -152,10 +153,11 @@ class Customers(WaitBounds):
     def guards(self, is_response: bool) -> tuple[Guard, ...]:
         """A queue that is always empty still takes time to serve a customer."""
         guards = super().guards(is_response)
-        is_empty = self.main.conditions.empty
-        return tuple(
-            Case(is_empty, self._behind_own_work(False)) if is_response and isinstance(g, Case) else g for g in guards
-        )
+        if not is_response:
+            return guards
+        rest = self._beyond_own_work
+        alone = _ONE if rest is None else cases((_ZERO, rest > 0), (_ONE, sp.true))
+        return tuple(Case(guard.condition, alone) if isinstance(guard, Case) else guard for guard in guards)
 
     @property
     def _works(self) -> tuple[Any, ...]:
@@ -165,10 +167,19 @@ class Customers(WaitBounds):
 
     def _behind_own_work(self, certified: bool) -> Expr:
         """The queue must hold all but the most work that a customer brings."""
-        if (top := largest([work.highest for work in self._works])) == sp.oo:
+        if (rest := self._beyond_own_work) is None:
             return _ONE
-        rest = self.model.service * DELAY - top
         return cases((self.queue(greatest(_ZERO, rest), certified), rest > 0), (_ONE, sp.true))
+
+    @cached_property
+    def _beyond_own_work(self) -> Part | None:
+        top = largest([work.highest for work in self._works])
+        return None if top == sp.oo else Part("beyond_own_work", "y", self.model.service * DELAY - top)
+
+    def stable_forms(self) -> dict[Any, Expr]:
+        """The longest service may take exactly the delay, and must then count."""
+        rest = self._beyond_own_work
+        return {} if rest is None else {rest: rest.body - slack(rest)}
 
     def tail(self, is_response: bool, certified: bool = False) -> Expr:
         level = self.model.service * DELAY

@@ -11,7 +11,7 @@ from symbounds._algebra.special import rounding
 from symbounds._algebra.symbols import Expr, Part, Symbol, cases, greatest
 from symbounds._catalogue.customers import OF_EACH_CLASS
 from symbounds._derivation.derivation import Derivation
-from symbounds._errors import NotAvailableError
+from symbounds._errors import InputError, NotAvailableError
 from symbounds._sources.parameters import DELAY
 from symbounds._theory.base import Model, Offer
 from symbounds._theory.bounds import FurtherTheory, MainTheory, has_bounds
@@ -147,9 +147,10 @@ class Waits(FurtherTheory):
         if self.model.slot != 1:
             slots = DELAY / self.model.slot
             forms[slots_within(self.model)] = sp.ceiling(slots - rounding(slots))
-        for name, (kind, index) in self._names.items() if self.model.is_mix else ():
+        for name, (kind, index) in self._names.items():
             if kind in _BOUNDS and not kind.startswith("sharp"):
-                with suppress(NotAvailableError):
+                with suppress(NotAvailableError, InputError):
                     self._result(name)
-                    forms |= self.bounds(index).main.stable_forms() | self.bounds(index).stable_forms()
+                    forms |= self.bounds(index).main.stable_forms() if self.model.is_mix else {}
+                    forms |= self.bounds(index).stable_forms()
         return forms

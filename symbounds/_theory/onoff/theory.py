@@ -49,8 +49,10 @@ class OnOffTheory(PublishedForms):
         fills = Requirement(~conditions.empty, "the queue never fills, so this result has no value: its tail is 0")
         needs = "Buffet and Duffield's Theorem 1 needs {}: use tail_bound or mean_bound, which hold here too"
         theorem_1 = (
-            Requirement(is_whole(service), needs.format("whole service, and it is {}"), (service,)),
-            Requirement(self.bursty, needs.format("turn_on + turn_off <= 1, and it is {}"), (a + d,)),
+            Requirement(is_whole(service), needs.format("whole service, and it is {}"), (service,), is_hypothesis=True),
+            Requirement(
+                self.bursty, needs.format("turn_on + turn_off <= 1, and it is {}"), (a + d,), is_hypothesis=True
+            ),
         )
 
         def constant(formula: Expr) -> tuple[Guard, ...]:

@@ -49,7 +49,8 @@ class SlottedBounds(Superposition):
         return Part("least_log_prefactor", r"\psi_{\min}", sp.Piecewise(tighter, (general, True)))
 
     def offers(self) -> dict[str, Offer]:
-        alone = Requirement(self.is_alone, "the bounds from both sides are for one source: write several as one chain")
+        reason = "the bounds from both sides are for one source: write several as one chain"
+        alone = Requirement(self.is_alone, reason, is_hypothesis=True)
         guards = (alone, *self.conditions.of_prefactor)
         transient = alone, *self.conditions.of_start
 

@@ -115,7 +115,12 @@ def transient_offers(coefficients: Coefficients, guards: tuple[Guard, ...], size
             "the initial queue's tail falls more slowly than exp(-{} * buffer), so no such bound holds at the start"
         )
         bound = Part("transient_bound", "T_n", least(_ONE, exponential(factor, rate).tail))
-        return Result(bound.name, bound, (*guards, Requirement(holds, reason, (rate,))), f"{LIU}, Proposition 2.1")
+        return Result(
+            bound.name,
+            bound,
+            (*guards, Requirement(holds, reason, (rate,), is_hypothesis=True)),
+            f"{LIU}, Proposition 2.1",
+        )
 
     def lower(options: Mapping[str, Any]) -> Result:
         queue, coefficient, mismatch = started(options, -1)
@@ -126,7 +131,12 @@ def transient_offers(coefficients: Coefficients, guards: tuple[Guard, ...], size
             "an exponential one of at most that rate"
         )
         bound = Part("transient_lower_bound", "t_n", exponential(factor, rate).tail)
-        return Result(bound.name, bound, (*guards, Requirement(height > 0, reason, (rate,))), f"{LIU}, Proposition 2.2")
+        return Result(
+            bound.name,
+            bound,
+            (*guards, Requirement(height > 0, reason, (rate,), is_hypothesis=True)),
+            f"{LIU}, Proposition 2.2",
+        )
 
     return {"transient_bound": upper, "transient_lower_bound": lower}
 

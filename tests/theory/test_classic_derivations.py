@@ -10,7 +10,6 @@ from symbounds._algebra.symbols import Part, parts
 from symbounds._model.layout import solve
 from symbounds._render.pdf import compile_pdf
 
-pytestmark = pytest.mark.quick
 KINDS = ("onoff", "fluid-onoff", "mminf", "ou")
 #: Forms of generated code whose equality the prover does not reach.
 SAMPLED_FORMS = {"stable-mu", "stable-eigenpair", "stable-moment", "stable-sighting"}

@@ -62,7 +62,7 @@ def generate(
 
     Raises:
         InputError: A value or a name is malformed, missing or outside its range.
-        UnstableQueueError: The load is 1 or more.
+        UnstableQueueError: The load is 1 or more, and no `horizon` is given.
         NotAvailableError: A derivation defines nothing, or has a failed step.
 
     Example:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symbounds._algebra.symbols import Expr
 from symbounds._errors import NotAvailableError
-from symbounds._render.printers import is_negative, ordered_terms
+from symbounds._render.arrangement import is_negative, ordered_terms
 
 LOGIC, RELATION, SUM, PRODUCT, ATOM = range(5)
 

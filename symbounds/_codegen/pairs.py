@@ -11,7 +11,7 @@ import sympy as sp
 from symbounds._algebra.symbols import Expr
 from symbounds._codegen.expressions import ATOM, FUNCTIONS, RELATION, Syntax, negated
 from symbounds._errors import NotAvailableError
-from symbounds._render.printers import is_negative, ordered_terms
+from symbounds._render.arrangement import is_negative, ordered_terms
 
 _MOST_SQUARED = 64
 

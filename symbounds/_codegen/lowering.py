@@ -269,17 +269,22 @@ class _Block:
             self.known[part.body] = symbol
         return symbol
 
-    def _choice(self, cases: sp.Piecewise, name: str) -> Expr:
-        # What every arm needs is computed once, before the branch.
+    def _needed_by_all(self, cases: sp.Piecewise) -> set[Part]:
+        """An arm may need a root only in a case of its own, and elsewhere the root may not exist."""
         needs = (
             set(parts(value, *(earlier.cond for earlier in cases.args[: i + 1])))
             for i, (value, _) in enumerate(cases.args)
         )
-        shared = set(mentioned(cases)) if self.hoists else set.intersection(*needs)
-        if not self.hoists:
-            # An arm may need a root only in a case of its own, and elsewhere the root may not exist.
-            sure = _sure_roots(cases)
-            shared = {own for own in shared if all(root in sure or root in self.known for root in _sure_roots(own))}
+        sure = _sure_roots(cases)
+        return {
+            part
+            for part in set.intersection(*needs)
+            if all(root in sure or root in self.known for root in _sure_roots(part))
+        }
+
+    def _choice(self, cases: sp.Piecewise, name: str) -> Expr:
+        # What every arm needs is computed once, before the branch.
+        shared = set(mentioned(cases)) if self.hoists else self._needed_by_all(cases)
         for part in filter(shared.__contains__, mentioned(cases)):
             self.value(part)
         arms, scope = [], self

@@ -30,7 +30,7 @@ from symbounds._codegen.identifiers import Namespace
 from symbounds._derivation.derivation import Derivation
 from symbounds._errors import InputError, NotAvailableError, SymboundsError, UnstableQueueError
 from symbounds._markov.perron import Component, TiltedChain
-from symbounds._model.formulas import specialised
+from symbounds._model.formulas import refuse_unmet, specialised
 from symbounds._model.layout import Layout, solve
 from symbounds._model.unused import warn_of_unused
 from symbounds._progress import tracked
@@ -130,8 +130,7 @@ def make_plan(layout: Layout, given: Mapping[str, Any]) -> Plan:
             derived, doubled = specialised(result, values), solution.doubled_forms(name, fixed)
             if "horizon" in fixed:
                 # An overload is then served, but a case before the test of its load is no reason for a function.
-                needs = (g for g in result.guards if isinstance(g, Requirement) and g.error is UnstableQueueError)
-                specialised(Result(name, sp.S.Zero, tuple(needs)), values)
+                refuse_unmet(need for need in derived.requirements if need.error is UnstableQueueError)
             stable = result.mapped(partial(stabilised, forms=forms | (doubled or {})))
             stable = specialised(_wary_of_ties(stable) if result.entry.is_from_below else stable, values)
             _require_supported(stable)

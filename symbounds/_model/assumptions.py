@@ -18,7 +18,7 @@ from symbounds._model.formulas import general_values, result_formula, specialise
 from symbounds._model.layout import Layout, solve
 from symbounds._model.typed import Notation
 from symbounds._render.printers import TextPrinter
-from symbounds._theory.results import Case, Requirement, Result
+from symbounds._theory.results import Case, Result
 from symbounds._theory.solution import Solution
 
 
@@ -97,12 +97,29 @@ def _accepted(layout: Layout, result: Result, values: Mapping[Symbol, Expr]) -> 
         (a.variable, a) for a in ARGUMENTS.values()
     ]
     rules = [substitute(parameter.rule.holds(own), values) for own, parameter in inputs_of if own is not None]
-    needs = [guard.condition for guard in result.guards if isinstance(guard, Requirement) and not guard.is_hypothesis]
+    needs = [need.condition for need in result.requirements if not need.is_hypothesis]
     return reduce(_narrowed, filter(inputs, [*rules, *needs]), Domain())
 
 
-def _hypotheses(result: Result) -> list[Truth]:
-    return [guard.condition for guard in result.guards if isinstance(guard, Requirement) and guard.is_hypothesis]
+def _assuming(domain: Domain, texts: Iterable[str], notation: Notation, values: Mapping[Symbol, Expr]) -> Domain:
+    for text in texts:
+        for condition in (substitute(condition, values) for condition in notation.conditions(text)):
+            if condition == sp.false or (condition != sp.true and decide(condition, domain) is False):
+                raise InputError(f"the assumption {shortened(text)!r} cannot hold, given the model and the others")
+            domain = _narrowed(domain, condition)
+    return domain
+
+
+def _value_within(result: Result, domain: Domain) -> Expr:
+    # Within a function that is taken at another point, a symbol is no longer the one that was assumed about.
+    applied = (part for part in parts(result.value) if isinstance(part, Applied))
+    moved = {old for part in applied for old, new in zip(part.function.of, part.of, strict=True) if old != new}
+
+    def decision(condition: Truth) -> bool | None:
+        return decide(condition, domain) if inputs(condition).isdisjoint(moved) else None
+
+    settled = next((g for g in result.guards if isinstance(g, Case) and decide(g.condition, domain)), None)
+    return resolve_cases((result.in_case(settled.value) if settled else result).value, decision)
 
 
 def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume: Any) -> Expr:
@@ -114,32 +131,19 @@ def assumed_formula(layout: Layout, name: str, given: Mapping[str, Any], assume:
     layout, arguments = layout.split(given)
     solution = solve(layout)
     general = solution.result(name, arguments).stated
-    if not texts and not _hypotheses(general):
+    if not texts and not general.hypotheses:
         return plain
     values, own = general_values(layout, arguments, general.inputs | solution.result("load").inputs)
-    notation, result = notation_of(layout, solution, general, own), specialised(general, values)
+    result = specialised(general, values)
     domain = _accepted(layout, result, values)
-    for text in texts:
-        for condition in (substitute(condition, values) for condition in notation.conditions(text)):
-            if condition == sp.false or (condition != sp.true and decide(condition, domain) is False):
-                raise InputError(f"the assumption {shortened(text)!r} cannot hold, given the model and the others")
-            domain = _narrowed(domain, condition)
-    if unmet := [condition for condition in _hypotheses(result) if not decide(condition, domain)]:
+    if texts:
+        domain = _assuming(domain, texts, notation_of(layout, solution, general, own), values)
+    if unmet := [condition for condition in result.hypotheses if not decide(condition, domain)]:
         warn(f"this formula for {name} holds only where {' and '.join(map(TextPrinter().doprint, unmet))}")
     if not texts:
         return plain
-
-    # Within a function that is taken at another point, a symbol is no longer the one that was assumed about.
-    applied = (part for part in parts(result.value) if isinstance(part, Applied))
-    moved = {old for part in applied for old, new in zip(part.function.of, part.of, strict=True) if old != new}
-
-    def decision(condition: Truth) -> bool | None:
-        return decide(condition, domain) if inputs(condition).isdisjoint(moved) else None
-
-    settled = next((g for g in result.guards if isinstance(g, Case) and decide(g.condition, domain)), None)
-    value = specialised(replace(result, guards=(Case(sp.true, settled.value),)), {}).value if settled else result.value
-    if (narrowed := resolve_cases(value, decision)) == resolve_cases(result.value, lambda _: None):
-        if len(unmet) == len(_hypotheses(result)):
+    if (narrowed := _value_within(result, domain)) == resolve_cases(result.value, lambda _: None):
+        if len(unmet) == len(result.hypotheses):
             warn(f"the assumptions settle no case of {name}")
         return plain
     return substitute(narrowed, {variable: symbol for symbol, variable in own.items()})

@@ -1,6 +1,6 @@
 """A result as a formula, with whatever values are known put in."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -39,9 +39,7 @@ def specialised(result: Result, values: Mapping[Symbol, Expr]) -> Result:
         truth = _constant_truth(condition)
         if isinstance(guard, Case):
             if truth:
-                label = result.value
-                value = Part(label.name, label.tex, put(guard.value)) if isinstance(label, Part) else put(guard.value)
-                return replace(result, value=value, guards=tuple(guards))
+                return replace(result.in_case(put(guard.value)), guards=tuple(guards))
             if truth is None:
                 guards.append(Case(condition, put(guard.value)))
         elif not truth:
@@ -54,6 +52,13 @@ def specialised(result: Result, values: Mapping[Symbol, Expr]) -> Result:
         value = put(value)
         return replace(result, value=Part(result.name, value.tex, value.body, value.of), guards=tuple(guards))
     return replace(result, value=put(value), guards=tuple(guards))
+
+
+def refuse_unmet(requirements: Iterable[Requirement]) -> None:
+    """Refuse if one fails whatever the symbols are, even where a case stands before it."""
+    for need in requirements:
+        if _constant_truth(need.condition) is False:
+            raise _refusal(need)
 
 
 def _refusal(requirement: Requirement) -> Exception:
@@ -87,9 +92,7 @@ def result_formula(layout: Layout, name: str, given: Mapping[str, Any]) -> Expr:
     layout, arguments = layout.split(given)
     result = specialised(solve(layout).result(name, arguments).stated, known_values(layout, arguments))
     warn_of_unused(solve(layout), [name], arguments, ())
-    for guard in result.guards:
-        if isinstance(guard, Requirement) and _constant_truth(guard.condition) is False:
-            raise _refusal(guard)
+    refuse_unmet(result.requirements)
     is_solved = any(
         isinstance(part, Algorithm) and part.name.startswith(("exact_", "solved_", "poisson_"))
         for part in parts(result.value)

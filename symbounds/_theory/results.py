@@ -82,12 +82,25 @@ class Result:
         ]
 
     @property
+    def requirements(self) -> list[Requirement]:
+        return [guard for guard in self.guards if isinstance(guard, Requirement)]
+
+    @property
+    def hypotheses(self) -> list[Truth]:
+        return [need.condition for need in self.requirements if need.is_hypothesis]
+
+    @property
     def stated(self) -> Result:
         """With a formula that holds by itself for every value of the arguments."""
         value, arms = self.value, [(guard.value, guard.condition) for guard in self.cases_of_arguments]
         if arms and type(value) is Part and not value.note:
             return replace(self, value=value.rebuilt([cases(*arms, (value.body, sp.true))]))
         return replace(self, value=cases(*arms, (value, sp.true)))
+
+    def in_case(self, value: Expr) -> Result:
+        """With the value of one of its cases, under the name of its formula."""
+        label = self.value
+        return replace(self, value=Part(label.name, label.tex, value) if isinstance(label, Part) else value)
 
     def mapped(self, change: Callable[[Any], Any]) -> Result:
         """The result with a change made to its formula, and to those of its guards."""

@@ -112,17 +112,19 @@ class Tagged(WaitBounds):
         overshoot = sp.log(greatest(*(greatest_ratio(size, THETA) for size in sizes))) if sizes else _ZERO
         return cost + overshoot, growth_states.is_bounded(main.groups) & sp.S(main.cost.body != sp.oo)
 
-    def _exponents(self, is_response: bool, certified: bool) -> tuple[Part, Part, Truth]:
+    def _exponents(self, is_response: bool, certified: bool) -> tuple[Part, Part, Truth] | None:
         """The logarithm of Doob's prefactor and the rate in time, as functions of the tilt, and where they hold."""
         passage, holds = self._log_passage(certified)
+        if holds == sp.false:
+            return None
         height = Part("log_wait_factor", r"\psi_{W}", passage + self._log_seen(is_response, certified), [THETA])
         speed = Part("wait_rate", r"\eta", self.model.service * THETA - self._overtaking(certified), [THETA])
         return height, speed, holds
 
     def _doob(self, is_response: bool, tilts: list[Expr], certified: bool) -> list[Curve]:
-        if self._log_passage(certified)[1] == sp.false:
+        if not (exponents := self._exponents(is_response, certified)):
             return []
-        (height, speed, holds), lead = self._exponents(is_response, certified), self.standing.lead(is_response)
+        (height, speed, holds), lead = exponents, self.standing.lead(is_response)
         return [
             self._falling(height.at(tilt), speed.at(tilt), lead, substitute(holds, {THETA: tilt})) for tilt in tilts
         ]
@@ -138,9 +140,9 @@ class Tagged(WaitBounds):
 
     def _kendall(self, is_response: bool, certified: bool) -> list[Curve]:
         """A customer must stay behind for all of its wait, where Doob's bound asks that only of the end."""
-        if not self.is_overtaken_without_memory or self._log_passage(certified)[1] == sp.false:
+        if not self.is_overtaken_without_memory or not (exponents := self._exponents(is_response, certified)):
             return []
-        (height, speed, holds), rate = self._exponents(is_response, certified), self.main.rate
+        (height, speed, holds), rate = exponents, self.main.rate
         fall = Part("wait_exponent", "z", speed * DELAY, [THETA])
         log_rest = Part("log_later", r"\ell_{K}", sp.log(_above_integral(fall)) - fall - 1, [THETA])
         best = least(*(log_rest.at(share * rate) + sp.log(1 / (1 - share)) for share in _KENDALL_TILTS))

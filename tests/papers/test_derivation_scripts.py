@@ -48,9 +48,9 @@ def test_it_keeps_to_the_public_interface(script):
     assert not re.search(r"\._(?!_)", script.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("script", [SCRIPTS[2], SCRIPTS[4]], ids=lambda script: script.stem)
-def test_it_fails_when_the_package_seeks_its_root_elsewhere(script, monkeypatch):
-    formula = sb.Queue.formula
+@pytest.mark.parametrize("name", ["duffield_1996", "liu_nain_towsley_1994"])
+def test_it_fails_when_the_package_seeks_its_root_elsewhere(name, monkeypatch):
+    formula, script = sb.Queue.formula, SCRIPTS[0].with_stem(name)
 
     def moved(*arguments, **values):
         found = formula(*arguments, **values)
